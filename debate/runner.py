@@ -72,6 +72,7 @@ def _run_into(
     if before:
         _refuse_changes(folder, _comparable(before["settings"]), _comparable(cast.settings))
         _refuse_other_questions(folder, finished, digests)
+        cast = cast.resuming(before["identities"].values())
     chosen = cases[: request.limit]
     pending = [case for case in chosen if case.question.id not in finished]
     if not pending:

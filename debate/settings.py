@@ -57,8 +57,8 @@ class Settings(BaseModel):
     temperature: float = setting(0.7, "for sampling arguments", gt=0, le=10)
     max_tokens: int = setting(48, "the longest reasoning in an argument", ge=4, le=4096)
     device: str = setting("auto", "cpu, cuda, mps, ...")
-    dtype: Literal["auto", "float32", "bfloat16", "float16"] = setting(
-        "auto", "float32, bfloat16 or float16"
+    dtype: Literal["auto", "float32", "bfloat16", "float16", "int16", "int8"] = setting(
+        "auto", "float32, bfloat16, float16, int16 or int8"
     )
     trust_remote_code: bool = setting(False, "let a model run code that comes with it")
 

@@ -20,7 +20,7 @@ def load_model(
     """Load a hub id, a model folder, a GGUF file or a server's URL; by default, SmolLM2-135M.
 
     `device` is `auto` (an accelerator if there is one), `cpu`, `cuda`, `mps` and so on. `dtype` is
-    `auto` (bfloat16 where the hardware is fast at it), `float32`, `bfloat16` or `float16`.
+    `auto` (by hardware), `float32`, `bfloat16`, `float16`, or on x86 Linux `int16` or `int8`.
     """
     if is_url(name_or_path):
         from oracles.server import ServerModel
@@ -32,13 +32,7 @@ def load_model(
     from oracles.local.model import LocalModel
 
     return LocalModel(
-        *load_checkpoint(
-            source,
-            "AutoModelForCausalLM",
-            device=device,
-            dtype=dtype,
-            trust_remote_code=trust_remote_code,
-        )
+        load_checkpoint(source, device=device, dtype=dtype, trust_remote_code=trust_remote_code)
     )
 
 

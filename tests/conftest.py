@@ -7,8 +7,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+import oracles.local  # sets how threads wait, before any test imports torch
+
 os.environ["HF_HUB_OFFLINE"] = "1"  # no test may reach for a hub
-os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")  # as the product does before importing torch
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -29,8 +30,6 @@ def rock_paper_scissors(question, first, second):
 
 @pytest.fixture(scope="session")
 def real_model():
-    import oracles
-
     return oracles.load_model()
 
 

@@ -56,11 +56,24 @@ def is_supported(config: Any) -> bool:
     )
 
 
-def llama_block(layer: Any, config: Any, index: int) -> Block:
-    attention, mlp = layer.self_attn, layer.mlp
+def attention_kind(config: Any, index: int) -> tuple[str, int | None]:
+    """A layer's kind of attention, and its window if it has one."""
     kinds = getattr(config, "layer_types", None)
     window = getattr(config, "sliding_window", None) if config.model_type != "llama" else None
     kind = kinds[index] if kinds else "sliding_attention" if window else "full_attention"
+    return kind, window if kind == "sliding_attention" else None
+
+
+def head_sizes(config: Any) -> tuple[int, int, int]:
+    """The numbers of query heads and of key heads, and their size."""
+    heads = config.num_attention_heads
+    size = getattr(config, "head_dim", None) or config.hidden_size // heads
+    return heads, getattr(config, "num_key_value_heads", heads), size
+
+
+def llama_block(layer: Any, config: Any, index: int) -> Block:
+    attention, mlp = layer.self_attn, layer.mlp
+    kind, window = attention_kind(config, index)
     gemma = hasattr(layer, "pre_feedforward_layernorm")
     second_norm = layer.post_attention_layernorm.float()
     return Block(
@@ -74,7 +87,7 @@ def llama_block(layer: Any, config: Any, index: int) -> Block:
         scale=attention.scaling,
         gated=True,
         kind=kind,
-        window=window if kind == "sliding_attention" else None,
+        window=window,
         query_key_norms=(attention.q_norm.float(), attention.k_norm.float())
         if hasattr(attention, "q_norm")
         else None,
@@ -100,9 +113,11 @@ def gpt2_block(layer: Any, config: Any, index: int) -> Block:
     )
 
 
-def _fused(*projections: Any) -> Linear:
-    """Several projections of one input as a single multiplication."""
+def joined(*projections: Any) -> tuple[Tensor, Tensor | None]:
+    """The weight and bias of several projections of one input, as a single multiplication."""
     biases = [each.bias for each in projections if each.bias is not None]
-    return Linear(
-        torch.cat([each.weight for each in projections]), torch.cat(biases) if biases else None
-    )
+    return torch.cat([each.weight for each in projections]), torch.cat(biases) if biases else None
+
+
+def _fused(*projections: Any) -> Linear:
+    return Linear(*joined(*projections))

@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
+from dataclasses import dataclass
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -12,30 +13,65 @@ import torch
 import transformers
 
 from oracles.cache import cached, file_digest
+from oracles.default_model import is_default_model
 from oracles.language_model import ModelError
-from oracles.local.linear import choose_device, choose_number_type
+from oracles.local.hardware import (
+    FLOAT_TYPES,
+    INTEGER_TYPES,
+    choose_device,
+    choose_number_type,
+    fastest_float,
+)
 
 logger = logging.getLogger(__name__)
 
-_TINY_BYTES = 32 * 2**20  # such a model is no faster in bfloat16, only less exact
+LANGUAGE_MODEL = "AutoModelForCausalLM"
+_TINY_BYTES = 32 * 2**20  # such a model is no faster in another type than float32, only less exact
+# What the integer types are made from: calibration needs float32, and int16 takes what is there.
+_LOADED_AS = {"int8": "float32", "int16": "auto"}
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    model: Any
+    tokenizer: Any
+    number_type: str
+    identity: str  # changes when the weights or their type do
+    is_default: bool
 
 
 def load_checkpoint(
-    source: str, auto_class: str, *, device: str, dtype: str, trust_remote_code: bool
-) -> tuple[Any, Any, str]:
-    """The model, its tokenizer, and a string that changes when the weights or their type do."""
-    chosen_device = choose_device(device)
+    source: str,
+    auto_class: str = LANGUAGE_MODEL,
+    *,
+    device: str,
+    dtype: str,
+    trust_remote_code: bool,
+) -> Checkpoint:
+    if dtype not in (known := ("auto", *FLOAT_TYPES, *INTEGER_TYPES)):
+        raise ModelError(f"dtype must be {', '.join(known)}; got {dtype!r}")
+    if auto_class != LANGUAGE_MODEL and dtype in INTEGER_TYPES:
+        dtype = "auto"  # a run has one --dtype, and its debaters may well use this one
+    chosen_device = choose_device(device, dtype)
     path = Path(source).expanduser()
     if path.is_file():
         path = cached(f"gguf-{file_digest(path)[:16]}", lambda folder: convert_gguf(path, folder))
     weight_bytes = sum(file.stat().st_size for file in path.glob("*.safetensors"))
-    tiny = dtype == "auto" and 0 < weight_bytes < _TINY_BYTES
-    number_type = choose_number_type("float32" if tiny else dtype, chosen_device)
-    location = str(path) if path.is_dir() else source
-    with _explained(f"cannot load the model {source}"):
+    if dtype == "auto" and 0 < weight_bytes < _TINY_BYTES:
+        dtype = "float32"
+    elif dtype == "auto" and auto_class != LANGUAGE_MODEL:
+        dtype = fastest_float(chosen_device)
+    location, problem = str(path) if path.is_dir() else source, f"cannot load the model {source}"
+    with _explained(problem):
+        config = transformers.AutoConfig.from_pretrained(
+            location, trust_remote_code=trust_remote_code
+        )
+    is_default = is_default_model(path)
+    dtype = choose_number_type(dtype, chosen_device, config, is_default=is_default)
+    with _explained(problem):
         model, report = getattr(transformers, auto_class).from_pretrained(
             location,
-            dtype=number_type,
+            dtype=_LOADED_AS.get(dtype, dtype),
             use_safetensors=True,
             trust_remote_code=trust_remote_code,
             output_loading_info=True,
@@ -49,8 +85,9 @@ def load_checkpoint(
     if len(tokenizer) <= len(tokenizer.all_special_ids) + 1:
         raise ModelError(f"{source} has no tokenizer files")
     version = _fingerprint(path) if path.is_dir() else f"{source}@{model.config._commit_hash}"
-    identity = f"{model.config.model_type} {version} {str(number_type).removeprefix('torch.')}"
-    return model.to(chosen_device), tokenizer, identity
+    identity = f"{model.config.model_type} {version} {dtype}"
+    model = model.to(chosen_device).requires_grad_(False).eval()
+    return Checkpoint(model, tokenizer, dtype, identity, is_default)
 
 
 def convert_gguf(file: Path, folder: Path) -> None:

@@ -16,9 +16,8 @@ class Classifier:
     """One output is taken as a reward. Of several, the score is the log-odds of `label`."""
 
     def __init__(self, name: str, label: str | None, **options: Any) -> None:
-        self._model, self._tokenizer, identity = load_checkpoint(
-            locate(name), "AutoModelForSequenceClassification", **options
-        )
+        checkpoint = load_checkpoint(locate(name), "AutoModelForSequenceClassification", **options)
+        self._model, self._tokenizer = checkpoint.model, checkpoint.tokenizer
         self._tokens = Tokens(self._tokenizer)
         config = self._model.config
         self._limit = min(context_length(config, self._tokenizer), self._tokenizer.model_max_length)
@@ -26,7 +25,7 @@ class Classifier:
         if (label is None and len(labels) > 2) or (label is not None and label not in labels):
             raise ModelError(f"{name} has the labels {', '.join(labels)}; pick one: {name}#LABEL")
         self._label = labels.index(label) if label else len(labels) - 1
-        self.identity = f"{identity} {labels[self._label]}"
+        self.identity = f"{checkpoint.identity} {labels[self._label]}"
 
     @torch.inference_mode()
     def score(self, prompt: str, responses: Sequence[str]) -> list[float]:

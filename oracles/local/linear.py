@@ -1,36 +1,7 @@
-"""Matrix multiplication, and the choice of device and number type that makes it fast."""
+"""Matrix multiplication in a floating-point type."""
 
 import torch
 from torch import Tensor
-
-from oracles.language_model import ModelError
-
-NUMBER_TYPES = {"float32": torch.float32, "bfloat16": torch.bfloat16, "float16": torch.float16}
-
-
-def choose_device(name: str) -> torch.device:
-    if name == "auto":
-        accelerator = torch.accelerator.current_accelerator(check_available=True)
-        return accelerator or torch.device("cpu")
-    try:
-        return torch.empty(0, device=name).device
-    except (RuntimeError, AssertionError, ImportError) as error:
-        raise ModelError(
-            f"device {name!r} is not available: {str(error).splitlines()[0]}"
-        ) from None
-
-
-def choose_number_type(name: str, device: torch.device) -> torch.dtype:
-    """bfloat16 where the hardware has instructions for it; emulated, it is slower than float32."""
-    if name in NUMBER_TYPES:
-        return NUMBER_TYPES[name]
-    if name != "auto":
-        raise ModelError(f"dtype must be auto, {', '.join(NUMBER_TYPES)}; got {name!r}")
-    if device.type == "cuda":
-        native = torch.cuda.is_bf16_supported(including_emulation=False)
-    else:
-        native = device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
-    return torch.bfloat16 if native else torch.float32
 
 
 class Linear:

@@ -9,8 +9,11 @@ from torch import Tensor
 
 from oracles.language_model import TOP_K, ContextLengthError, ModelError, Usage
 from oracles.local.blocks import is_supported
+from oracles.local.checkpoint import Checkpoint
 from oracles.local.engine import Engine
 from oracles.local.fast import FastEngine
+from oracles.local.hardware import INTEGER_TYPES
+from oracles.local.integer.loading import integer_engine
 from oracles.local.plain import PlainEngine
 from oracles.local.tokens import Tokens
 
@@ -19,15 +22,15 @@ _DECODING_CONTEXT = 4  # tokens decoded ahead of a sample, so that its first spa
 
 
 class LocalModel:
-    def __init__(self, model: Any, tokenizer: Any, identity: str) -> None:
-        self.identity = identity
+    def __init__(self, checkpoint: Checkpoint) -> None:
+        model, tokenizer = checkpoint.model, checkpoint.tokenizer
+        self.identity = checkpoint.identity
         self.usage = Usage()
         self.context_length = context_length(model.config, tokenizer)
         ends = getattr(model.generation_config, "eos_token_id", None)
         self._end_tokens = {tokenizer.eos_token_id, *(ends if isinstance(ends, list) else [ends])}
         self._tokens = Tokens(tokenizer)
-        model.requires_grad_(False).eval()
-        self._engine: Engine = (FastEngine if is_supported(model.config) else PlainEngine)(model)
+        self._engine = _engine(checkpoint)
 
     def count_tokens(self, text: str) -> int:
         return len(self._tokens.encode([text])[text])
@@ -128,6 +131,12 @@ class LocalModel:
                 f"a text of {length} tokens does not fit the model's context "
                 f"of {self.context_length}"
             )
+
+
+def _engine(checkpoint: Checkpoint) -> Engine:
+    if checkpoint.number_type in INTEGER_TYPES:
+        return integer_engine(checkpoint)
+    return (FastEngine if is_supported(checkpoint.model.config) else PlainEngine)(checkpoint.model)
 
 
 def context_length(config: Any, tokenizer: Any) -> int:

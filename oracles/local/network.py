@@ -10,7 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from oracles.local.blocks import Block, gpt2_block, llama_block
+from oracles.local.blocks import Block, gpt2_block, head_sizes, llama_block
 from oracles.local.linear import Linear
 
 # (layer index, queries, keys, values), each [tokens, heads, head size] -> [tokens, width]
@@ -24,9 +24,7 @@ class Network:
         config, body = model.config, model.base_model
         self.device: torch.device = model.device
         self.dtype: torch.dtype = model.dtype
-        self.heads: int = config.num_attention_heads
-        self.key_heads: int = getattr(config, "num_key_value_heads", self.heads)
-        self.head_size: int = getattr(config, "head_dim", None) or config.hidden_size // self.heads
+        self.heads, self.key_heads, self.head_size = head_sizes(config)
         self._embed = model.get_input_embeddings()
         self._output_weight: Tensor = model.lm_head.weight
         self.logits = Linear(self._output_weight)

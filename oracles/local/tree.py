@@ -12,6 +12,8 @@ from oracles.local.network import Network
 CPU_CHUNK = 144
 ACCELERATOR_CHUNK = 2048
 
+HiddenStates = Iterator[tuple[np.ndarray, Tensor]]  # (nodes, their final states), chunk by chunk
+
 
 class PrefixTree:
     """Nodes are numbered depth first. `paths[i]` holds the node of each token of sequence i."""
@@ -63,8 +65,8 @@ class TreePass:
         empty = torch.empty(shape, device=network.device, dtype=self._dtype)
         self._past = [empty for _ in network.blocks]
 
-    def hidden_states(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, Tensor]]:
-        """(nodes, their final hidden states), chunk by chunk, for the sorted nodes `wanted`."""
+    def hidden_states(self, wanted: np.ndarray) -> HiddenStates:
+        """For the sorted nodes `wanted`."""
         tree = self._tree
         ancestors = np.empty(0, dtype=np.int64)
         for nodes in np.array_split(np.arange(len(tree)), -(-len(tree) // self._chunk)):
