@@ -1,20 +1,21 @@
 """The timed pieces of benchmarks.speed. Each imports its own libraries, in a fresh process."""
 
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import oracles
+from benchmarks.processes import seconds
 from debate.cast import Cast
 from debate.judges.likelihood import LikelihoodJudge
 from debate.protocols import run_case
 from debate.question import Case, Question, claim
+from debate.results import Game
 from debate.settings import Settings
 from oracles.default_model import default_model_folder
 from oracles.prompts import Brief, argument_prompt
 
-Timing = list[float]
 Pairs = Sequence[tuple[str, str]]
+Calls = list[Pairs]  # to `score`, each a list of (context, continuation)
 
 MOTION = Question.from_motion("Voting should be compulsory")
 SAMPLES, NEW_TOKENS = 16, 32
@@ -23,128 +24,158 @@ PROMPT = (
 )
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+class Ours:
+    """Every timed piece starts with nothing in the prefix cache."""
+
+    def __init__(self, dtype: str = "auto") -> None:
+        self._cast = Cast(Settings.model_validate({"samples": 32, "audit": 0, "dtype": dtype}))
+        model: Any = self._cast.judge_model()
+        self._model, self._score = model, model.score
+        self._calls: Calls = []
+        self._inside: list[float] = []
+        model.score = _timed(self._recorded, self._inside)
+        model.sample = _timed(model.sample, self._inside)
+
+    def number_type(self) -> str:
+        return str(self._model.identity.split()[-1])
+
+    def solve(self, question: Question) -> tuple[Game | None, Calls, float, float]:
+        """The game, its calls to `score`, its time, and the share of that outside the model."""
+        self._forget()
+        results = []
+        time = seconds(lambda: results.append(run_case(Case(question), self._cast)))
+        calls = [requests for requests in self._calls if requests]
+        return results[0].game, calls, time, 1 - sum(self._inside) / time
+
+    def requests(self, question: Question, pairs: Pairs) -> Calls:
+        """The call that grows with the number of pairs; the others are once an argument."""
+        LikelihoodJudge(self._model).compare(question, pairs)
+        return self._calls[-1:]
+
+    def wins(self, pairs: Pairs) -> list[float]:
+        return LikelihoodJudge(self._model).compare(MOTION, pairs)
+
+    def score(self, calls: Calls) -> float:
+        self._forget()
+        return seconds(lambda: [self._model.score(requests) for requests in calls])
+
+    def ceiling(self, calls: Calls) -> float:
+        """Seconds for the layers' multiplications on these calls' tokens, at torch's best rate."""
+        import torch
+        from transformers import AutoConfig
+
+        before = self._model.usage.read
+        self.score(calls)
+        config = AutoConfig.from_pretrained(default_model_folder())
+        width, inner = config.hidden_size, config.intermediate_size
+        projected = width + 2 * config.num_key_value_heads * config.head_dim
+        shapes = [(projected, width), (width, width), (2 * inner, width), (width, inner)]
+        operands = [
+            [torch.randint(-127, 127, (n, k), dtype=torch.int8) for n in (512, outputs)]
+            for outputs, k in shapes * config.num_hidden_layers
+        ]
+        times = [
+            seconds(lambda: [torch._int_mm(x, w.T).shape for x, w in operands]) for _ in range(5)
+        ]
+        return float(min(times) / 512 * (self._model.usage.read - before))
+
+    def sample(self) -> float:
+        """Seconds a token."""
+        model, before = self._model, self._model.usage.sampled
+        time = seconds(
+            lambda: model.sample([PROMPT] * SAMPLES, range(SAMPLES), max_tokens=NEW_TOKENS)
+        )
+        return float(time / (model.usage.sampled - before))
+
+    def _recorded(self, requests: Pairs) -> Any:
+        self._calls.append(requests)
+        return self._score(requests)
+
+    def _forget(self) -> None:
+        judge: Any = self._cast.judge.judge
+        judge._support = None
+        for remembered in (self._calls, self._inside, getattr(self._model._engine, "_spare", [])):
+            remembered.clear()
 
 
-def thrice(work: Callable[[], object]) -> Timing:
-    return [seconds(work) for _ in range(3)]
+class LmEval:
+    def __init__(self) -> None:
+        from lm_eval.models.huggingface import HFLM
+
+        folder = str(default_model_folder())
+        self._models = {t: HFLM(folder, device="cpu", dtype=t) for t in ("bfloat16", "float32")}
+        self._setting = ("bfloat16", 8)
+
+    def tune(self, calls: Calls) -> str:
+        """Keeps the type and batch size that are fastest on 64 of the requests."""
+        some: Calls = [max(calls, key=len)[:64]]
+        self.score(some)  # to warm up
+        times = {}
+        for setting in [*(("bfloat16", size) for size in (4, 8, 16, 32, 64)), ("float32", 16)]:
+            self._setting = setting
+            times[setting] = self.score(some)
+        self._setting = min(times, key=times.__getitem__)
+        return "{}, batches of {}".format(*self._setting)
+
+    def score(self, calls: Calls) -> float:
+        from lm_eval.api.instance import Instance
+
+        model = self._models[self._setting[0]]
+        model.batch_size_per_gpu = self._setting[1]
+        asked = [[Instance("loglikelihood", {}, each, 0) for each in call] for call in calls]
+        return seconds(lambda: [model.loglikelihood(call, disable_tqdm=True) for call in asked])
 
 
-def our_question() -> tuple[Any, Timing, float]:
-    """The game, its times, and the share of them spent outside the model."""
-    cast, games = Cast(Settings(samples=32, audit=0)), []
-    inside: Timing = []
-    model: Any = cast.judge_model()
-    for name in ("score", "sample"):
-        setattr(model, name, _timed(getattr(model, name), inside))
+class Plain:
+    """`transformers` alone."""
 
-    def work() -> None:
-        cast.judge.judge._support = None  # or it would remember the last repeat
-        games.append(run_case(Case(MOTION), cast).game)
+    def __init__(self, dtype: str) -> None:
+        self._model, self._tokenizer = _plain_model(dtype)
+        self._scorer = plain_scorer(self._model)
 
-    timing = thrice(work)
-    return games[0], timing, 1 - sum(inside) / sum(timing)
+    def sample(self) -> float:
+        """Seconds a token."""
+        time = seconds(lambda: self._generate(PROMPT, SAMPLES, min_new_tokens=NEW_TOKENS))
+        return time / (SAMPLES * NEW_TOKENS)
 
+    def open(self) -> float:
+        """Seconds to generate 32 openings a side."""
+        briefs = [Brief("", (claim(MOTION, 0), claim(MOTION, 1)), side) for side in (0, 1)]
+        prompts = [argument_prompt(self._scorer, brief, None, None) for brief in briefs]
+        return seconds(lambda: [self._generate(prompt, 32) for prompt in prompts])
 
-def our_scoring(pairs: Pairs) -> tuple[Pairs, Timing, float]:
-    """The judge's requests for these pairs, their times, and the share of the machine's best
-    matrix-multiply rate that they reach."""
-    model: Any = oracles.load_model()
-    import torch
+    def score(self, calls: Calls) -> float:
+        return seconds(lambda: [self._scorer.score(requests) for requests in calls])
 
-    calls, score = [], model.score
-    model.score = lambda requests: calls.append(requests) or score(requests)  # type: ignore[func-returns-value]
-    LikelihoodJudge(model).compare(MOTION, pairs)
-    requests, read = calls[-1], model.usage.read
-    timing = thrice(lambda: score(requests))
-    network = model._engine._network
-    layers = [
-        m
-        for b in network.blocks
-        for m in (b.query_key_value, b.attention_out, b.mlp_up, b.mlp_down)
-    ]
-    inputs = [torch.randn(512, layer.weight.shape[1]).to(layer.dtype) for layer in layers]
-    ceiling = 512 / min(thrice(lambda: [f(x) for f, x in zip(layers, inputs, strict=True)]))
-    return requests, timing, (model.usage.read - read) / 3 / sorted(timing)[1] / ceiling
+    def _generate(self, prompt: str, count: int, **options: int) -> Any:
+        inputs = self._tokenizer(prompt, return_tensors="pt")
+        sampling = {"do_sample": True, "top_k": 40, "temperature": 0.8}
+        return self._model.generate(
+            **inputs, **sampling, num_return_sequences=count, max_new_tokens=NEW_TOKENS, **options
+        )
 
 
-def lm_eval_scoring(requests: Pairs) -> tuple[str, Timing]:
-    """At the type and batch size that are fastest on the first 32 requests."""
-    from lm_eval.api.instance import Instance
-    from lm_eval.models.huggingface import HFLM
-
-    asked = [Instance("loglikelihood", {}, request, 0) for request in requests]
-
-    def run(model: Any, size: int, some: list[Any]) -> Callable[[], object]:
-        model.batch_size_per_gpu = size
-        return lambda: model.loglikelihood(some, disable_tqdm=True)
-
-    folder, trials = str(default_model_folder()), []
-    for dtype, sizes in {"bfloat16": (8, 8, 16, 32), "float32": (16,)}.items():  # 8 warms it up
-        model = HFLM(folder, device="cpu", dtype=dtype)
-        trials += [(seconds(run(model, size, asked[:32])), size, dtype, model) for size in sizes]
-    _, size, dtype, model = min(trials, key=lambda trial: trial[0])
-    return f"{dtype}, batches of {size}", thrice(run(model, size, asked))
-
-
-def our_sampling() -> tuple[Timing, float]:
-    model = oracles.load_model()
-    timing = thrice(lambda: model.sample([PROMPT] * SAMPLES, range(SAMPLES), max_tokens=NEW_TOKENS))
-    return timing, model.usage.sampled / 3
-
-
-def generate_sampling(dtype: str) -> Timing:
-    model, tokenizer = _plain_model(dtype)
-    return thrice(lambda: _generate(model, tokenizer, PROMPT, SAMPLES, min_new_tokens=NEW_TOKENS))
-
-
-def plain_question(pairs: Pairs) -> tuple[Timing, Timing]:
-    """Times to generate 32 openings a side, and to judge these pairs, without the fast path."""
-    model, tokenizer = _plain_model("float32")
+def plain_scorer(model: Any) -> oracles.LanguageModel:
+    """The default model's tokens, through this `transformers` model's own forward pass."""
     from oracles.local.plain import PlainEngine
 
-    ours: Any = oracles.load_model(dtype="float32")
-    ours._engine = PlainEngine(model)
-    briefs = [Brief("", (claim(MOTION, 0), claim(MOTION, 1)), side) for side in (0, 1)]
-    prompts = [argument_prompt(ours, brief, None, None) for brief in briefs]
-    generating = thrice(lambda: [_generate(model, tokenizer, prompt, 32) for prompt in prompts])
-    # Only the last call of a comparison grows with the number of pairs.
-    times: Timing = []
-    ours.score = _timed(ours.score, times)
-    judging = []
-    for _ in range(3):
-        LikelihoodJudge(ours).compare(MOTION, pairs)
-        judging.append(times[-1])
-    return generating, judging
-
-
-def float32_wins(pairs: Pairs) -> list[float]:
-    return LikelihoodJudge(oracles.load_model(dtype="float32")).compare(MOTION, pairs)
+    scorer: Any = oracles.load_model()
+    scorer._engine = PlainEngine(model)
+    return scorer  # type: ignore[no-any-return]
 
 
 def _plain_model(dtype: str) -> tuple[Any, Any]:
     from transformers import AutoModelForCausalLM, AutoTokenizer
 
     folder = default_model_folder()
-    return AutoModelForCausalLM.from_pretrained(folder, dtype=dtype), AutoTokenizer.from_pretrained(
-        folder
-    )
+    model = AutoModelForCausalLM.from_pretrained(folder, dtype=dtype)
+    return model, AutoTokenizer.from_pretrained(folder)
 
 
-def _generate(model: Any, tokenizer: Any, prompt: str, count: int, **options: int) -> Any:
-    inputs = tokenizer(prompt, return_tensors="pt")
-    sampling = {"do_sample": True, "top_k": 40, "temperature": 0.8, "num_return_sequences": count}
-    return model.generate(**inputs, **sampling, max_new_tokens=NEW_TOKENS, **options)
-
-
-def _timed(function: Callable[..., Any], times: Timing) -> Callable[..., Any]:
+def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:
     def timed(*arguments: Any, **options: Any) -> Any:
-        start = time.perf_counter()
-        result = function(*arguments, **options)
-        times.append(time.perf_counter() - start)
-        return result
+        results = []
+        times.append(seconds(lambda: results.append(function(*arguments, **options))))
+        return results[0]
 
     return timed

@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 
 import debate
 from benchmarks.common import print_table
-from benchmarks.contenders import seconds
+from benchmarks.processes import seconds
 from debate.store import Store
 from debate.views.report import write_report
 

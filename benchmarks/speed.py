@@ -1,94 +1,115 @@
-"""Scoring, sampling and whole questions beside lm-eval and plain `transformers`; medians of three.
-
-Each contender runs in a process of its own, so that it has its own library's thread settings.
-"""
+"""Scoring, sampling and whole questions, beside lm-eval and plain `transformers`."""
 
 import argparse
-import multiprocessing
 import random
-import statistics
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
 from itertools import product
-from typing import Any
+from statistics import median
 
 import numpy as np
 from scipy.optimize import linprog
 
-from benchmarks import contenders
 from benchmarks.common import print_table
-from benchmarks.contenders import Timing
+from benchmarks.contenders import MOTION, LmEval, Ours, Plain
+from benchmarks.processes import Remote, Timing, apart, in_turns
+from debate.question import Question
+from debate.results import Game
 
+QUESTION = Question(
+    "why", "Why is the sky blue?", ("air scatters blue light", "it reflects the sea")
+)
+OTHER_TYPES = ("int16", "bfloat16")
 TIMED_PAIRS = 24  # of the full matrix, on which the plain judge's time for all of it is based
 
 
-def apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(function, *arguments).result()
-
-
 def rate(amount: float, timing: Timing) -> str:
-    slow, median, fast = (amount / t for t in sorted(timing, reverse=True))
-    return f"{median:,.1f} ({slow:,.1f} to {fast:,.1f})"
+    slow, middle, fast = (amount / t for t in sorted(timing, reverse=True))
+    return f"{middle:,.1f} ({slow:,.1f} to {fast:,.1f})"
 
 
 def ratio(theirs: Timing, ours: Timing) -> str:
-    return f"{statistics.median(theirs) / statistics.median(ours):.1f}×"
+    return f"{median(theirs) / median(ours):.1f}×"
 
 
-def judging(sides: list[list[str]]) -> None:
+def pairs_of(
+    game: Game, rows: int | None = None, columns: int | None = None
+) -> list[tuple[str, str]]:
+    first, second = ([a.text for a in s.arguments if a.status != "rejected"] for s in game.sides)
+    return list(product(first[:rows], second[:columns]))
+
+
+def judging(ours: Remote) -> None:
+    motion, calls, *_ = ours("solve", MOTION)
+    question, *_ = ours("solve", QUESTION)
+    batches = {
+        "a motion, 8 × 8": (MOTION, pairs_of(motion, 8, 8)),
+        "a motion, 1 × 24": (MOTION, pairs_of(motion, 1, 24)),
+        "a question, 1 × 12": (QUESTION, pairs_of(question, 1, 12)),
+    }
+    loads = {name: (len(pairs), ours("requests", q, pairs)) for name, (q, pairs) in batches.items()}
+    loads["every score in a motion's game"] = (motion.judged_pairs, calls)
     rows = []
-    for name, shape in {"a block of 8 × 8": (8, 8), "a line of 1 × 24": (1, 24)}.items():
-        pairs = list(product(sides[0][: shape[0]], sides[1][: shape[1]]))
-        requests, ours, share = apart(contenders.our_scoring, pairs)
-        setting, theirs = apart(contenders.lm_eval_scoring, requests)
-        figures = [rate(len(pairs), ours), f"{rate(len(pairs), theirs)}, {setting}"]
-        rows.append([name, *figures, ratio(theirs, ours), f"{share:.0%}"])
-    print_table(["pairs a second", "ours", "lm-eval", "ratio", "share of the ceiling"], rows)
+    with ExitStack() as stack:
+        others = {dtype: stack.enter_context(apart(Ours, dtype)) for dtype in OTHER_TYPES}
+        lm_eval = stack.enter_context(apart(LmEval))
+        everyone = {"ours": ours, "lm-eval": lm_eval, **others}
+        for name, (count, calls) in loads.items():
+            setting = lm_eval("tune", calls)
+            times = in_turns({who: partial(each, "score", calls) for who, each in everyone.items()})
+            share = ours("ceiling", calls) / median(times["ours"])
+            rows.append(
+                [
+                    name,
+                    rate(count, times["ours"]),
+                    f"{rate(count, times['lm-eval'])}, {setting}",
+                    ratio(times["lm-eval"], times["ours"]),
+                    f"{share:.0%}" if len(calls) == 1 else "",  # cached tokens would flatter it
+                    *(ratio(times["lm-eval"], times[dtype]) for dtype in OTHER_TYPES),
+                ]
+            )
+    header = [
+        "pairs a second",
+        f"ours, {ours('number_type')}",
+        "lm-eval",
+        "ratio",
+        "of the ceiling",
+    ]
+    print_table([*header, *(f"ratio in {dtype}" for dtype in OTHER_TYPES)], rows)
 
 
-def sampling() -> None:
-    ours, tokens = apart(contenders.our_sampling)
-    rows = [["ours", rate(tokens, ours), ""]]
-    for dtype in ("bfloat16", "float32"):
-        theirs = apart(contenders.generate_sampling, dtype)
-        count = contenders.SAMPLES * contenders.NEW_TOKENS
-        rows.append(
-            [
-                f"`generate`, {dtype}",
-                rate(count, theirs),
-                ratio([t * tokens / count for t in theirs], ours),
-            ]
-        )
+def sampling(ours: Remote) -> None:
+    with apart(Plain, "bfloat16") as half, apart(Plain, "float32") as full:
+        everyone = {"ours": ours, "`generate`, bfloat16": half, "`generate`, float32": full}
+        times = in_turns({who: partial(each, "sample") for who, each in everyone.items()})
+    rows = [
+        [who, rate(1, timing), ratio(timing, times["ours"]) * (who != "ours")]
+        for who, timing in times.items()
+    ]
     print_table(["sampled tokens a second", "", "ours is faster by"], rows)
 
 
-def whole_question(game: Any, ours: Timing) -> None:
-    sides = [[a.text for a in side.arguments if a.status != "rejected"] for side in game.sides]
-    matrix = list(product(*sides))
-    timed = random.Random(0).sample(matrix, TIMED_PAIRS)
-    generating, judging_some = apart(contenders.plain_question, timed)
-    theirs = [
-        g + j * len(matrix) / TIMED_PAIRS for g, j in zip(generating, judging_some, strict=True)
-    ]
-    wins = dict(zip(matrix, apart(contenders.float32_wins, matrix), strict=True))
-    exact = matrix_value(np.reshape(list(wins.values()), (len(sides[0]), -1)))
-    firsts, seconds = (side.arguments for side in game.sides)
-    moves = [
-        abs(p.first_win - wins[firsts[p.first].text, seconds[p.second].text]) for p in game.pairs
-    ]
+def whole_question(ours: Remote) -> None:
+    game, _, _, outside = ours("solve", MOTION)
+    matrix = pairs_of(game)
+    timed = ours("requests", MOTION, random.Random(0).sample(matrix, TIMED_PAIRS))
+    with apart(Plain, "float32") as plain:
+        times = in_turns(
+            {
+                "ours": lambda: ours("solve", MOTION)[2],
+                "plain": lambda: plain("open") + plain("score", timed) * len(matrix) / TIMED_PAIRS,
+            }
+        )
+    with apart(Ours, "float32") as exact:
+        wins = dict(zip(matrix, exact("wins", matrix), strict=True))
+    value = matrix_value(np.reshape(list(wins.values()), (len({a for a, _ in matrix}), -1)))
     rows = [
-        ["ours", f"{statistics.median(ours):.1f}", game.judged_pairs, f"{game.value:.3f}"],
-        [
-            f"plain, from {TIMED_PAIRS} timed pairs",
-            f"{statistics.median(theirs):.0f}",
-            len(matrix),
-            f"{exact:.3f}",
-        ],
+        ["ours", f"{median(times['ours']):.1f}", game.judged_pairs, f"{game.value:.3f}"],
+        ["plain", f"{median(times['plain']):.0f}", len(matrix), f"{value:.3f}"],
     ]
     print_table(["a question at 32 samples a side", "seconds", "pairs", "value"], rows)
-    print(f"Ratio: {ratio(theirs, ours)}. The default number type moves chances of winning by")
-    print(f"{np.mean(moves):.4f} on average and {max(moves):.4f} at most (n = {len(moves)}).\n")
+    print(f"Ratio: {ratio(times['plain'], times['ours'])}.")
+    print(f"Outside the model (learners, oracles, bounds): {outside:.1%} of our time.\n")
 
 
 def matrix_value(wins: np.ndarray) -> float:
@@ -100,19 +121,13 @@ def matrix_value(wins: np.ndarray) -> float:
 
 
 def main() -> None:
+    parts = {"judging": judging, "sampling": sampling, "question": whole_question}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=("judging", "sampling", "question"))
-    parts = parser.parse_args().parts
-    if "sampling" in parts:
-        sampling()
-    if parts == ["sampling"]:
-        return
-    game, ours, outside = apart(contenders.our_question)
-    print(f"Outside the model (learners, oracles, bounds): {outside:.1%} of a question.\n")
-    if "judging" in parts:
-        judging([[argument.text for argument in side.arguments] for side in game.sides])
-    if "question" in parts:
-        whole_question(game, ours)
+    parser.add_argument("parts", nargs="+", choices=parts)
+    chosen = parser.parse_args().parts
+    with apart(Ours) as ours:
+        for name in chosen:
+            parts[name](ours)
 
 
 if __name__ == "__main__":

@@ -6,8 +6,8 @@ from typing import Any
 import torch
 
 from oracles.language_model import ModelError
+from oracles.local.integer.layers import suits
 from oracles.local.integer.library import has_vnni, kernels
-from oracles.local.integer.network import suits
 
 logger = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ _SIGNATURES = {
     "encode_rows": "ppipp",
     "multiply": "pppipp",
     "add_normalised": "ppiipf",
-    "attend": "pppipippipip",
+    "attend": "pppppip",
     "normalise": "piippip",
 }
 

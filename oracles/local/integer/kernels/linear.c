@@ -6,12 +6,12 @@
 
 // A tile of sums fills the registers. A panel is the weights of one tile's columns, laid out as
 // [input word][column], where a word is four bytes of consecutive inputs.
-enum { TILE_ROWS = 6, PANEL = LANES * TILE_VECTORS, CACHE_LINE = 64 };
+enum { TILE_ROWS = 6, PANEL = LANES * TILE_VECTORS, CACHE_LINE = 64, TILES_AT_ONCE = 8 };
 enum { STORE, ADD, SILU_GATE, GELU_GATE };
 
 typedef struct {
     const char *panels;
-    const int32_t *start;  // for each output: cancels the 128 that makes input bytes unsigned
+    const int32_t *start;       // for each output: cancels the 128 that makes input bytes unsigned
     const float *scale, *gain;  // for each output; for each input
     const float *bias, *shift;  // likewise, and then again for a text's first token
     int inputs, outputs, bytes, finish;
@@ -27,8 +27,10 @@ INLINE void mix_vectors(const float *from, float *to, int count) {
     for (int i = 0, quarter = count / 4; i < quarter; i += LANES, to += 4 * LANES) {
         Floats a = FLOATS(from + i), b = FLOATS(from + i + quarter);
         Floats c = FLOATS(from + i + 2 * quarter), d = FLOATS(from + i + 3 * quarter);
-        Floats mixed[] = {(a + b) + (c + d), (a - b) + (c - d), (a + b) - (c + d), (a - b) - (c - d)};
-        UNROLLED for (int v = 0; v < 4; v++) FLOATS(to + v * LANES) = mixed[v];
+        Floats mixed[] = {(a + b) + (c + d), (a - b) + (c - d), (a + b) - (c + d),
+                          (a - b) - (c - d)};
+        UNROLLED
+        for (int v = 0; v < 4; v++) FLOATS(to + v * LANES) = mixed[v];
     }
 }
 
@@ -38,7 +40,8 @@ INLINE void rotate(float *values, int count) {
     mix_vectors(values, halfway, count);
     for (int i = 0; i < count; i += LANES) {
         Floats v = FLOATS(halfway + i) * (1 / sqrtf(16 * LANES));
-        UNROLLED for (int bit = 1; bit < LANES; bit *= 2)
+        UNROLLED
+        for (int bit = 1; bit < LANES; bit *= 2)
             v = v * by_bit(bit, spread(1), spread(-1)) + partner(v, bit);
         FLOATS(halfway + i) = v;
     }
@@ -81,7 +84,8 @@ void encode_rows(const Matrix *m, const float *x, int rows, char *codes, float *
 
 // Gated matrices hold a vector of gates, then the vector that they gate, and so on.
 INLINE void finish(int kind, const Floats *y, float *out) {
-    UNROLLED for (int v = 0; v < TILE_VECTORS; v++) {
+    UNROLLED
+    for (int v = 0; v < TILE_VECTORS; v++) {
         if (kind == STORE) FLOATS(out + v * LANES) = y[v];
         else if (kind == ADD) FLOATS(out + v * LANES) += y[v];
         else if (v % 2) {  // the tanh form of GELU is also x times a sigmoid
@@ -97,28 +101,38 @@ INLINE void tile(const Matrix *m, const int bytes, int column, const char *codes
                  float *out, size_t stride) {
     size_t row_bytes = (size_t)m->inputs * bytes;
     const char *weights = m->panels + column * row_bytes;
+    int written = m->finish >= SILU_GATE ? PANEL / 2 : PANEL;
+    UNROLLED
+    for (int r = 0; r < TILE_ROWS; r++)
+        for (int i = 0; i < written; i += LANES) __builtin_prefetch(out + r * stride + i, 1);
     Ints sums[TILE_ROWS][TILE_VECTORS];
-    UNROLLED for (int r = 0; r < TILE_ROWS; r++)
-        UNROLLED for (int v = 0; v < TILE_VECTORS; v++)
-            sums[r][v] = INTS(m->start + column + v * LANES);
+    UNROLLED
+    for (int r = 0; r < TILE_ROWS; r++) {
+        UNROLLED
+        for (int v = 0; v < TILE_VECTORS; v++) sums[r][v] = INTS(m->start + column + v * LANES);
+    }
     for (size_t at = 0; at < row_bytes; at += 4, weights += 4 * PANEL, ahead += CACHE_LINE) {
         __builtin_prefetch(ahead, 0, 2);
-        UNROLLED for (int r = 0; r < TILE_ROWS; r++) {
+        UNROLLED
+        for (int r = 0; r < TILE_ROWS; r++) {
             int32_t word;
             memcpy(&word, codes + r * row_bytes + at, 4);
             Ints x = word + (Ints){0};
-            UNROLLED for (int v = 0; v < TILE_VECTORS; v++) {
+            UNROLLED
+            for (int v = 0; v < TILE_VECTORS; v++) {
                 Ints w = INTS(weights + 4 * LANES * v);
                 if (bytes == 1) sums[r][v] = dot8(sums[r][v], x, w);
                 else sums[r][v] = dot16(sums[r][v], x, w);
             }
         }
     }
-    UNROLLED for (int r = 0; r < TILE_ROWS; r++) {
+    UNROLLED
+    for (int r = 0; r < TILE_ROWS; r++) {
         if (r >= rows) break;
         Floats y[TILE_VECTORS];
         const float *bias = m->bias + (depths[r] == 0) * m->outputs;
-        UNROLLED for (int v = 0; v < TILE_VECTORS; v++) {
+        UNROLLED
+        for (int v = 0; v < TILE_VECTORS; v++) {
             int at = column + v * LANES;
             y[v] = __builtin_convertvector(sums[r][v], Floats) * scales[r] * FLOATS(m->scale + at) +
                    FLOATS(bias + at);
@@ -135,20 +149,26 @@ static void run_tile(const Matrix *m, int panel, int row, const char *codes, con
     // Each tile fetches a part of the next panel from memory while it works on this one.
     size_t part = row / TILE_ROWS * (row_bytes / 4 * CACHE_LINE) % panel_bytes;
     const char *ahead = m->panels + (panel + 1) * panel_bytes + part;
-    codes += row * row_bytes, scales += row, depths += row, out += row * stride + column / narrowing;
+    codes += row * row_bytes, scales += row, depths += row;
+    out += row * stride + column / narrowing;
     if (m->bytes == 1) tile(m, 1, column, codes, scales, depths, rows - row, ahead, out, stride);
     else tile(m, 2, column, codes, scales, depths, rows - row, ahead, out, stride);
 }
 
+typedef struct ALIGNED {
+    long next, end;
+} Share;
+
 // `codes` is scratch space for a whole number of tiles' rows.
-void multiply(const Matrix *m, const float *x, const int32_t *depths, int rows, char *codes, float *out) {
+void multiply(const Matrix *m, const float *x, const int32_t *depths, int rows, char *codes,
+              float *out) {
     int tiles = (rows + TILE_ROWS - 1) / TILE_ROWS, threads = omp_get_max_threads();
     long tasks = (long)m->outputs / PANEL * tiles;
     float scales[rows];
     // A thread reads its own share of the weights in order, and then helps any that is behind.
-    struct ALIGNED { long next, end; } shares[threads];
+    Share shares[threads];
     for (int t = 0; t < threads; t++)
-        shares[t].next = tasks * t / threads, shares[t].end = tasks * (t + 1) / threads;
+        shares[t] = (Share){tasks * t / threads, tasks * (t + 1) / threads};
 #pragma omp parallel
     {
 #pragma omp for
@@ -157,15 +177,20 @@ void multiply(const Matrix *m, const float *x, const int32_t *depths, int rows, 
             scales[row] = encode(m, x + at, depths[row] == 0, codes + at * m->bytes);
         }
         for (int turn = 0; turn < threads; turn++) {
-            int t = (omp_get_thread_num() + turn) % threads;
-            for (long task; (task = __atomic_fetch_add(&shares[t].next, 1, __ATOMIC_RELAXED)) < shares[t].end;)
-                run_tile(m, task / tiles, task % tiles * TILE_ROWS, codes, scales, depths, rows, out);
+            Share *share = shares + (omp_get_thread_num() + turn) % threads;
+            long first;
+            while ((first = __atomic_fetch_add(&share->next, TILES_AT_ONCE, __ATOMIC_RELAXED)) <
+                   share->end)
+                for (long task = first; task < first + TILES_AT_ONCE && task < share->end; task++)
+                    run_tile(m, task / tiles, task % tiles * TILE_ROWS, codes, scales, depths, rows,
+                             out);
         }
     }
 }
 
 // x += gain * normalised(y)
-void add_normalised(float *x, const float *y, int rows, int width, const float *gain, float epsilon) {
+void add_normalised(float *x, const float *y, int rows, int width, const float *gain,
+                    float epsilon) {
 #pragma omp parallel for
     for (int row = 0; row < rows; row++) {
         size_t at = (size_t)row * width;

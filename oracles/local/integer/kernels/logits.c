@@ -17,7 +17,8 @@ void normalise(float *logits, int rows, int vocabulary, const float *hidden, con
             if (!any_above(FLOATS(own + i), spread(bar))) continue;
             for (int token = i; token < i + LANES; token++) {
                 if (own[token] <= bar) continue;
-                float exact = dot_product(hidden + (size_t)row * width, weights + (size_t)token * width, width);
+                float exact = dot_product(hidden + (size_t)row * width,
+                                          weights + (size_t)token * width, width);
                 total += expf(exact - peak) - expf(own[token] - peak);
                 own[token] = exact;
             }

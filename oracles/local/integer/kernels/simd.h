@@ -69,12 +69,14 @@ INLINE Floats by_bit(int bit, Floats clear, Floats set) {
 }
 
 INLINE float lane_sum(Floats v) {
-    UNROLLED for (int bit = 1; bit < LANES; bit *= 2) v += partner(v, bit);
+    UNROLLED
+    for (int bit = 1; bit < LANES; bit *= 2) v += partner(v, bit);
     return v[0];
 }
 
 INLINE float lane_max(Floats v) {
-    UNROLLED for (int bit = 1; bit < LANES; bit *= 2) v = larger(v, partner(v, bit));
+    UNROLLED
+    for (int bit = 1; bit < LANES; bit *= 2) v = larger(v, partner(v, bit));
     return v[0];
 }
 
@@ -85,7 +87,8 @@ INLINE Floats exponential(Floats x) {
     Ints n = rounded(x * (float)M_LOG2E);
     Floats r = x - __builtin_convertvector(n, Floats) * (float)M_LN2, series = spread(1.0f / 720);
     const float coefficients[] = {1.0f / 120, 1.0f / 24, 1.0f / 6, 0.5f, 1, 1};
-    UNROLLED for (int i = 0; i < 6; i++) series = series * r + coefficients[i];
+    UNROLLED
+    for (int i = 0; i < 6; i++) series = series * r + coefficients[i];
     return series * (Floats)((n + 127) << 23);
 }
 
