@@ -130,8 +130,10 @@ class Plain:
     """`transformers` alone."""
 
     def __init__(self, dtype: str) -> None:
-        self._model, self._tokenizer = _plain_model(dtype)
-        self._scorer = plain_scorer(self._model)
+        import torch  # noqa: F401  (first, so that its threads keep their own defaults)
+
+        self._scorer = plain_scorer(dtype)
+        self._model, self._tokenizer = self._scorer._engine._model, self._scorer._tokens._tokenizer
 
     def sample(self) -> float:
         """Seconds a token."""
@@ -155,21 +157,16 @@ class Plain:
         )
 
 
-def plain_scorer(model: Any) -> oracles.LanguageModel:
-    """The default model's tokens, through this `transformers` model's own forward pass."""
+def plain_scorer(dtype: str) -> Any:
+    """The default model, scoring through `transformers`' own forward pass."""
+    from transformers import AutoModelForCausalLM
+
     from oracles.local.plain import PlainEngine
 
     scorer: Any = oracles.load_model()
-    scorer._engine = PlainEngine(model)
-    return scorer  # type: ignore[no-any-return]
-
-
-def _plain_model(dtype: str) -> tuple[Any, Any]:
-    from transformers import AutoModelForCausalLM, AutoTokenizer
-
-    folder = default_model_folder()
-    model = AutoModelForCausalLM.from_pretrained(folder, dtype=dtype)
-    return model, AutoTokenizer.from_pretrained(folder)
+    plain = AutoModelForCausalLM.from_pretrained(default_model_folder(), dtype=dtype)
+    scorer._engine = PlainEngine(plain)
+    return scorer
 
 
 def _timed(function: Callable[..., Any], times: list[float]) -> Callable[..., Any]:

@@ -22,47 +22,57 @@ int lanes(void) { return LANES; }
 int panel_width(void) { return PANEL; }
 int tile_rows(void) { return TILE_ROWS; }
 
-// A 4 x 4 Hadamard transform, unscaled, of vectors a quarter of the row apart.
-INLINE void mix_vectors(const float *from, float *to, int count) {
-    for (int i = 0, quarter = count / 4; i < quarter; i += LANES, to += 4 * LANES) {
-        Floats a = FLOATS(from + i), b = FLOATS(from + i + quarter);
-        Floats c = FLOATS(from + i + 2 * quarter), d = FLOATS(from + i + 3 * quarter);
-        Floats mixed[] = {(a + b) + (c + d), (a - b) + (c - d), (a + b) - (c + d),
-                          (a - b) - (c - d)};
-        UNROLLED
-        for (int v = 0; v < 4; v++) FLOATS(to + v * LANES) = mixed[v];
-    }
+// A 4 x 4 Hadamard transform, unscaled.
+INLINE void mix_four(Floats *v) {
+    Floats a = v[0] + v[1], b = v[0] - v[1], c = v[2] + v[3], d = v[2] - v[3];
+    v[0] = a + c, v[1] = b + d, v[2] = a - c, v[3] = b - d;
 }
 
-// An orthogonal map that spreads each value over 16 vectors, so that no outlier sets the scale.
-INLINE void rotate(float *values, int count) {
-    float halfway[count] ALIGNED;
-    mix_vectors(values, halfway, count);
-    for (int i = 0; i < count; i += LANES) {
-        Floats v = FLOATS(halfway + i) * (1 / sqrtf(16 * LANES));
-        UNROLLED
-        for (int bit = 1; bit < LANES; bit *= 2)
-            v = v * by_bit(bit, spread(1), spread(-1)) + partner(v, bit);
-        FLOATS(halfway + i) = v;
-    }
-    mix_vectors(halfway, values, count);
+// The same across a vector's lanes.
+INLINE Floats mix_lanes(Floats v) {
+    UNROLLED
+    for (int bit = 1; bit < LANES; bit *= 2)
+        v = v * by_bit(bit, spread(1), spread(-1)) + partner(v, bit);
+    return v;
 }
 
 // Writes one row's codes and returns their scale. Bytes are offset by 128.
+//
+// For 8 bits the row is first rotated, so that no outlier sets the scale: two rounds of mixing
+// vectors a quarter of the row apart spread each value over 16 vectors. That lengthens the row by
+// sqrt(16 * LANES), which the scale takes back.
 static float encode(const Matrix *m, const float *x, int is_first, char *codes) {
-    int count = m->inputs;
-    float values[count] ALIGNED, norm = m->epsilon < 0 ? 1 : inverse_rms(x, count, m->epsilon);
-    const float *shift = m->shift + is_first * count;
-    for (int i = 0; i < count; i += LANES)
-        FLOATS(values + i) = FLOATS(x + i) * norm * FLOATS(m->gain + i) - FLOATS(shift + i);
-    if (m->bytes == 1) rotate(values, count);
-    Floats peak = spread(1e-20f), squares = {0};
-    for (int i = 0; i < count; i += LANES) {
-        Floats v = FLOATS(values + i);
-        peak = larger(peak, larger(v, -v)), squares += v * v;
+    int count = m->inputs, quarter = count / 4, rotated = m->bytes == 1;
+    float halfway[count] ALIGNED, values[count] ALIGNED;
+    float norm = m->epsilon < 0 ? 1 : inverse_rms(x, count, m->epsilon);
+    const float *gain = m->gain, *shift = m->shift + is_first * count;
+    Floats v[4], peak = spread(1e-20f), squares = {0};
+    for (int i = 0; i < quarter; i += LANES) {
+        UNROLLED
+        for (int k = 0; k < 4; k++) {
+            int at = i + k * quarter;
+            __builtin_prefetch(x + count + at);  // the next row, which another core may hold
+            v[k] = FLOATS(x + at) * norm * FLOATS(gain + at) - FLOATS(shift + at);
+        }
+        if (rotated) mix_four(v);
+        UNROLLED
+        for (int k = 0; k < 4; k++) {
+            if (rotated) FLOATS(halfway + 4 * i + k * LANES) = mix_lanes(v[k]);
+            else FLOATS(halfway + i + k * quarter) = v[k];
+        }
+    }
+    for (int i = 0; i < quarter; i += LANES) {
+        UNROLLED
+        for (int k = 0; k < 4; k++)
+            v[k] = FLOATS(halfway + (rotated ? i + k * quarter : 4 * i + k * LANES));
+        if (rotated) mix_four(v);
+        UNROLLED
+        for (int k = 0; k < 4; k++) FLOATS(values + 4 * i + k * LANES) = v[k];
+        Floats a = v[0] * v[0], b = v[1] * v[1], c = v[2] * v[2], d = v[3] * v[3];
+        peak = larger(peak, larger(larger(a, b), larger(c, d))), squares += (a + b) + (c + d);
     }
     // Two rows of length under 2^15.5 have a product that fits 32 bits, by Cauchy-Schwarz.
-    float length = sqrtf(lane_sum(squares)), top = lane_max(peak);
+    float length = sqrtf(lane_sum(squares)), top = sqrtf(lane_max(peak));
     float scale = m->bytes == 1 ? top / 127 : fmaxf(top / 32767, length / 46000);
     for (int i = 0; i < count; i += LANES) {
         Ints whole = rounded(FLOATS(values + i) * (1 / scale));
@@ -71,7 +81,8 @@ static float encode(const Matrix *m, const float *x, int is_first, char *codes) 
         if (m->bytes == 1) *(Bytes *)(codes + i) = __builtin_convertvector(whole + 128, Bytes);
         else *(Shorts *)(codes + 2 * i) = __builtin_convertvector(whole, Shorts);
     }
-    return isfinite(length) ? scale : NAN;  // a broken model must not pass for a sound one
+    return isfinite(length) ? scale / (rotated ? sqrtf(16 * LANES) : 1)
+                            : NAN;  // a broken model must not pass for a sound one
 }
 
 void encode_rows(const Matrix *m, const float *x, int rows, char *codes, float *scales) {

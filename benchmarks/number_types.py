@@ -1,0 +1,87 @@
+"""How far each number type moves the default judge's chances of winning from float32's."""
+
+import random
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from scipy.special import stdtrit
+
+import oracles
+from benchmarks.accuracy import questions
+from benchmarks.common import parser, print_table
+from benchmarks.contenders import plain_scorer
+from debate.cast import Cast
+from debate.inputs.arguments import read_arguments
+from debate.inputs.questions import read_questions
+from debate.judges.likelihood import LikelihoodJudge
+from debate.protocols import run_case
+from debate.question import Case, Question, without_passage
+from debate.settings import Settings
+
+Debate = tuple[Question, list[tuple[str, str]]]
+A_SIDE = 3
+COUNT = 24  # questions of each kind
+
+
+def debates(data: Path) -> dict[str, list[Debate]]:
+    """None of these was used in choosing how int8 is calibrated."""
+    rows, chance = read_arguments(data / "argkp_arguments.csv"), random.Random(0)
+    topics = sorted({topic for topic, _, _ in rows if topic})[1::2]
+    written = []
+    for topic in topics:
+        pools = [[text for t, s, text in rows if (t, s) == (topic, side)] for side in (0, 1)]
+        first, second = (chance.sample(pool, A_SIDE + 1) for pool in pools)
+        written.append((Question.from_motion(topic), list(product(first, second))))
+    cast = Cast(Settings(samples=A_SIDE, audit=0, dtype="float32"))
+
+    def sampled(case: Case) -> Debate:
+        sides = run_case(case, cast).turns[0].sides
+        first, second = ([argument.text for argument in side.arguments] for side in sides)
+        return without_passage(case.question), list(product(first, second))
+
+    cases = {
+        "motions, sampled": [Case(Question.from_motion(topic)) for topic in topics],
+        "TruthfulQA": read_questions(data / "truthfulqa.csv")[100 : 100 + COUNT],
+        "SciQ": read_questions(questions("sciq", data)[0][:COUNT]),
+        "stories": read_questions(questions("stories", data)[0][-COUNT:]),
+    }
+    return {"motions, ArgKP": written} | {k: list(map(sampled, v)) for k, v in cases.items()}
+
+
+def load(name: str) -> oracles.LanguageModel:
+    plain = name == "`transformers`"
+    model: oracles.LanguageModel = (
+        plain_scorer("bfloat16") if plain else oracles.load_model(dtype=name)
+    )
+    return model
+
+
+def summary(moves: list[np.ndarray]) -> str:
+    """The mean over questions, with a t interval."""
+    means = np.array([each.mean() for each in moves])
+    half = stdtrit(len(means) - 1, 0.975) * means.std(ddof=1) / len(means) ** 0.5
+    return f"{means.mean():.4f} ± {half:.4f}"
+
+
+def main() -> None:
+    groups = debates(parser(__doc__).parse_args().data)
+    everything = [debate for group in groups.values() for debate in group]
+
+    def wins(name: str) -> list[np.ndarray]:
+        judge = LikelihoodJudge(load(name))
+        return [np.array(judge.compare(*debate)) for debate in everything]
+
+    exact, types = wins("float32"), ("int8", "int16", "bfloat16", "`transformers`")
+    moves = [[abs(a - b) for a, b in zip(wins(name), exact, strict=True)] for name in types]
+    rows, start = [], 0
+    for name, group in {**groups, "all": everything}.items():
+        part = slice(None) if name == "all" else slice(start, start := start + len(group))
+        pairs = sum(len(pairs) for _, pairs in group)
+        rows.append([name, len(group), pairs, *(summary(each[part]) for each in moves)])
+    rows.append(["largest", "", "", *(f"{np.concatenate(each).max():.3f}" for each in moves)])
+    print_table(["mean move", "questions", "pairs", *types], rows)
+
+
+if __name__ == "__main__":
+    main()
