@@ -1,69 +1,25 @@
-"""Questions spread over Ray actors. They return results; only the driver writes to the store."""
+"""Starting or joining Ray, and placing workers on it. Only the driver writes to the store."""
 
-import itertools
 import logging
 import os
 import secrets
 import site
+import socket
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from debate.cast import Cast
-from debate.errors import InputError, JudgeError
-from debate.protocols import Report
-from debate.question import Case
-from debate.workers import Timed, Worker
-from oracles.language_model import ModelError
+from debate.dispatch import START_SECONDS, RayWorkers
+from debate.errors import InputError
+from debate.workers import Worker
 
-RETRIES = 3  # of a question whose worker died
-_START_SECONDS = 300
+_CONNECT_SECONDS = 10
 _TOKEN = secrets.token_hex(32)
-
-
-class RayWorkers:
-    def __init__(self, ray: Any, actors: Sequence[Any]) -> None:
-        self._ray, self._actors = ray, actors
-
-    def identities(self) -> dict[str, str]:
-        found = [self._get(call) for call in [a.identities.remote() for a in self._actors]]
-        for other in found:
-            if other != found[0]:
-                raise InputError(
-                    f"the workers differ: one has {found[0]}, another {other}. Give them the "
-                    "same files, and on mixed hardware set --dtype."
-                )
-        return dict(found[0])
-
-    def results(self, cases: Sequence[Case], report: Report) -> Iterator[Timed]:
-        """One question in flight for each worker, so that a kill loses no more than that."""
-        report(f"on {len(self._actors)} workers")
-        waiting = iter(cases)
-        running = {a.result.remote(c): a for a, c in zip(self._actors, waiting, strict=False)}
-        while running:
-            [done], _ = self._ray.wait(list(running))
-            actor = running.pop(done)
-            yield self._get(done)
-            for case in itertools.islice(waiting, 1):
-                running[actor.result.remote(case)] = actor
-
-    def _get(self, call: Any) -> Any:
-        try:
-            return self._ray.get(call)
-        except self._ray.exceptions.RayError as error:
-            if isinstance(
-                cause := getattr(error, "cause", None), InputError | JudgeError | ModelError
-            ):
-                raise cause from None
-            if isinstance(error, self._ray.exceptions.RayTaskError):
-                raise
-            raise InputError(
-                f"a worker died {RETRIES + 1} times on one question, perhaps for lack of memory. "
-                "Finished questions are kept; try again with fewer --workers."
-            ) from error
 
 
 @contextmanager
@@ -87,21 +43,20 @@ def ray_workers(cast: Cast, count: int, address: str | None) -> Iterator[RayWork
             num_cpus=threads,
             num_gpus=gpus and 1 / -(-count // gpus),
             max_restarts=-1,
-            max_task_retries=RETRIES,
             runtime_env={"env_vars": variables},
         )
         try:
-            actors = [actor.remote(cast.unloaded()) for _ in range(count)]
-        except TypeError as error:
+            actors = [actor.remote(cast.unloaded(), Path.cwd()) for _ in range(count)]
+        except (TypeError, ValueError, RuntimeError) as error:  # as pickling raises
             raise InputError(
                 "this judge cannot be sent to workers; name it as file.py:name"
             ) from error
         for each in actors:
             stack.callback(ray.kill, each)
         starting = [each.__ray_ready__.remote() for each in actors]
-        if ray.wait(starting, num_returns=count, timeout=_START_SECONDS)[1]:
+        if ray.wait(starting, num_returns=count, timeout=START_SECONDS)[1]:
             raise InputError(
-                f"Ray did not start {count} workers in {_START_SECONDS} s. Is the cluster busy?"
+                f"Ray did not start {count} workers in {START_SECONDS} s. Is the cluster busy?"
             )
         yield RayWorkers(ray, actors)
 
@@ -141,10 +96,18 @@ def _connect(stack: ExitStack, address: str) -> Any:
     if not ray.is_initialized():
         stack.callback(ray.shutdown)
         try:
+            _knock(address)
             ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
-        except (ConnectionError, ValueError, RuntimeError) as error:
+        except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"cannot join the Ray cluster at {address}: {error}") from None
     return ray
+
+
+def _knock(address: str) -> None:
+    """Ray itself goes on trying a wrong address for many minutes."""
+    parts = urlsplit(address if "://" in address else f"//{address}")
+    if parts.hostname and parts.port:
+        socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
 
 
 def _cores() -> int:

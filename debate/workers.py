@@ -1,9 +1,11 @@
 """Where questions are worked on: in this process, or in Ray actors that each hold the models."""
 
 import importlib.util
+import os
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Protocol
 
 from debate.cast import Cast
@@ -23,7 +25,11 @@ class Workers(Protocol):
 
 
 class Worker:
-    def __init__(self, cast: Cast) -> None:
+    def __init__(self, cast: Cast, folder: Path | None = None) -> None:
+        """`folder` is the driver's, so that relative paths work on a cluster with shared files."""
+        if folder is not None:
+            with suppress(OSError):
+                os.chdir(folder)
         self._cast = cast
 
     def identities(self) -> dict[str, str]:
