@@ -20,8 +20,9 @@ from debate.question import Case, Question, without_passage
 from debate.settings import Settings
 
 Debate = tuple[Question, list[tuple[str, str]]]
+PLAIN = "`transformers`, bfloat16"
 A_SIDE = 3
-COUNT = 24  # questions of each kind
+COUNT = 20  # questions of each kind
 
 
 def debates(data: Path) -> dict[str, list[Debate]]:
@@ -33,7 +34,7 @@ def debates(data: Path) -> dict[str, list[Debate]]:
         pools = [[text for t, s, text in rows if (t, s) == (topic, side)] for side in (0, 1)]
         first, second = (chance.sample(pool, A_SIDE + 1) for pool in pools)
         written.append((Question.from_motion(topic), list(product(first, second))))
-    cast = Cast(Settings(samples=A_SIDE, audit=0, dtype="float32"))
+    cast = Cast(Settings(samples=A_SIDE, audit=0, protocols=("equilibrium",)))
 
     def sampled(case: Case) -> Debate:
         sides = run_case(case, cast).turns[0].sides
@@ -49,14 +50,6 @@ def debates(data: Path) -> dict[str, list[Debate]]:
     return {"motions, ArgKP": written} | {k: list(map(sampled, v)) for k, v in cases.items()}
 
 
-def load(name: str) -> oracles.LanguageModel:
-    plain = name == "`transformers`"
-    model: oracles.LanguageModel = (
-        plain_scorer("bfloat16") if plain else oracles.load_model(dtype=name)
-    )
-    return model
-
-
 def summary(moves: list[np.ndarray]) -> str:
     """The mean over questions, with a t interval."""
     means = np.array([each.mean() for each in moves])
@@ -64,23 +57,28 @@ def summary(moves: list[np.ndarray]) -> str:
     return f"{means.mean():.4f} ± {half:.4f}"
 
 
+def wins(model: oracles.LanguageModel, group: list[Debate]) -> list[np.ndarray]:
+    return [np.array(LikelihoodJudge(model).compare(*debate)) for debate in group]
+
+
 def main() -> None:
     groups = debates(parser(__doc__).parse_args().data)
-    everything = [debate for group in groups.values() for debate in group]
-
-    def wins(name: str) -> list[np.ndarray]:
-        judge = LikelihoodJudge(load(name))
-        return [np.array(judge.compare(*debate)) for debate in everything]
-
-    exact, types = wins("float32"), ("int8", "int16", "bfloat16", "`transformers`")
-    moves = [[abs(a - b) for a, b in zip(wins(name), exact, strict=True)] for name in types]
-    rows, start = [], 0
-    for name, group in {**groups, "all": everything}.items():
-        part = slice(None) if name == "all" else slice(start, start := start + len(group))
-        pairs = sum(len(pairs) for _, pairs in group)
-        rows.append([name, len(group), pairs, *(summary(each[part]) for each in moves)])
-    rows.append(["largest", "", "", *(f"{np.concatenate(each).max():.3f}" for each in moves)])
-    print_table(["mean move", "questions", "pairs", *types], rows)
+    exact = oracles.load_model(dtype="float32")
+    models = {name: oracles.load_model(dtype=name) for name in ("int8", "int16", "bfloat16")}
+    models[PLAIN] = plain_scorer("bfloat16")
+    rows, largest = [], dict.fromkeys(models, 0.0)
+    for kind, group in groups.items():
+        expected, row = wins(exact, group), [kind, len(group), sum(len(p) for _, p in group)]
+        for name, model in models.items():
+            if name == PLAIN and not group[0][0].is_motion:  # their long prompts take it too long
+                row.append("")
+                continue
+            moves = [abs(a - b) for a, b in zip(wins(model, group), expected, strict=True)]
+            largest[name] = max(largest[name], *map(np.max, moves))
+            row.append(summary(moves))
+        rows.append(row)
+    rows.append(["largest move", "", "", *(f"{move:.3f}" for move in largest.values())])
+    print_table(["mean move", "questions", "pairs", *models], rows)
 
 
 if __name__ == "__main__":
