@@ -107,11 +107,11 @@ class LmEval:
         self._setting = ("bfloat16", 8)
 
     def tune(self, calls: Calls) -> str:
-        """Keeps the type and batch size that are fastest on 32 of the requests."""
-        some: Calls = [max(calls, key=len)[:32]]
+        """Keeps the type and batch size that are fastest on 64 of the requests."""
+        some: Calls = [max(calls, key=len)[:64]]
         self.score(some)  # to warm up
         times = {}
-        for setting in [*(("bfloat16", size) for size in (4, 8, 16, 32)), ("float32", 16)]:
+        for setting in [*(("bfloat16", size) for size in (4, 8, 16, 32, 64)), ("float32", 16)]:
             self._setting = setting
             times[setting] = self.score(some)
         self._setting = min(times, key=times.__getitem__)

@@ -19,7 +19,7 @@ from debate.results import Game
 QUESTION = Question(
     "why", "Why is the sky blue?", ("air scatters blue light", "it reflects the sea")
 )
-OTHER_TYPES = ("int16",)
+OTHER_TYPES = ("int16", "bfloat16")
 TIMED_PAIRS = 24  # of the full matrix, on which the plain judge's time for all of it is based
 
 
@@ -45,7 +45,7 @@ def judging(ours: Remote) -> None:
     batches = {
         "a motion, 8 × 8": (MOTION, pairs_of(motion, 8, 8)),
         "a motion, 1 × 24": (MOTION, pairs_of(motion, 1, 24)),
-        "a question, 1 × 8": (QUESTION, pairs_of(question, 1, 8)),
+        "a question, 1 × 12": (QUESTION, pairs_of(question, 1, 12)),
     }
     loads = {name: (len(pairs), ours("requests", q, pairs)) for name, (q, pairs) in batches.items()}
     loads["every score in a motion's game"] = (motion.judged_pairs, calls)

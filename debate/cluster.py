@@ -94,9 +94,9 @@ def _connect(stack: ExitStack, address: str) -> Any:
     import ray
 
     if not ray.is_initialized():
-        stack.callback(ray.shutdown)
         try:
             _knock(address)
+            stack.callback(ray.shutdown)
             ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"cannot join the Ray cluster at {address}: {error}") from None

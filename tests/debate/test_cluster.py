@@ -1,6 +1,7 @@
 """A real local Ray, on loopback."""
 
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -23,7 +24,7 @@ def in_two_workers(*flags):
     return subprocess.run(command, capture_output=True, text=True, timeout=240, check=False)
 
 
-def test_two_workers_give_the_results_of_one_though_one_is_killed(cli, quiz, files):
+def test_two_workers_give_the_results_of_one_though_they_are_killed(cli, quiz, files):
     files.text(
         "mortal.py",
         f"""
@@ -34,8 +35,9 @@ def test_two_workers_give_the_results_of_one_though_one_is_killed(cli, quiz, fil
             if os.getpid() != {os.getpid()}:
                 import ray
                 pathlib.Path(f"worker-{{os.getpid()}}").write_text(ray.util.get_node_ip_address())
-                if question.id == "q3" and not os.path.exists("killed"):
-                    pathlib.Path("killed").touch()
+                # Twice, so that the run cannot end before some worker has restarted.
+                if question.id == "q3" and len(list(pathlib.Path().glob("killed-*"))) < 2:
+                    pathlib.Path(f"killed-{{os.getpid()}}").touch()
                     os.kill(os.getpid(), signal.SIGKILL)
             return judges.scrambled(question, first, second)
         """,
@@ -45,7 +47,10 @@ def test_two_workers_give_the_results_of_one_though_one_is_killed(cli, quiz, fil
     del sys.modules["judges"]
     done = in_two_workers(*flags)
     assert done.returncode == 0, done.stderr
-    assert [path.read_text() for path in Path().glob("worker-*")] == ["127.0.0.1"] * 3
+    assert done.stderr.count("question q3 will be run again") == 2
+    addresses = [path.read_text() for path in Path().glob("worker-*")]
+    assert len(addresses) >= 3
+    assert set(addresses) == {"127.0.0.1"}
     assert debate.load_run("two").to_dict() == debate.load_run("one").to_dict()
 
 
@@ -55,3 +60,12 @@ def test_a_judges_failure_in_a_worker_is_one_message(quiz, files):
     assert done.returncode == 2
     assert "error: the judge bad.py:prefer raised KeyError" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_an_address_where_nothing_listens_is_refused_at_once(cli, quiz):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        done = cli("run", *quiz(1), "--ray-address", address, "--out", "run")
+    assert done.code == 2
+    assert f"cannot join the Ray cluster at {address}" in done.err
