@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import log_softmax
 
 from oracles.models.language_model import ContextLengthError, LanguageModel
 from oracles.sentences import split_sentences
+from oracles.text.retrieval import WORD, shared_rarity
 
 QUOTE_WORDS = 60
 ARGUMENT_QUOTE_WORDS = 80  # in all, so that no side can hand the judge the whole passage
@@ -42,8 +43,7 @@ def speech_quotes(passage: str, speech_words: int) -> list[str]:
 
 
 def count_words(text: str) -> int:
-    """In scripts without spaces a character is a word."""
-    return len(re.findall(r"[\u3040-\u9fff]|[^\W\u3040-\u9fff]+", text))
+    return len(WORD.findall(text))
 
 
 def _clauses(sentence: str, most: int) -> list[str]:
@@ -93,10 +93,8 @@ def quote_log_probabilities(
 def word_match_bias(quotes: Sequence[str], topic: str) -> np.ndarray:
     """A bias, in nats, towards quotes that share rare words with the topic."""
     words = [set(re.findall(r"\w+", quote.casefold())) for quote in quotes]
-    frequency = Counter(word for each in words for word in each)
     wanted = set(re.findall(r"\w+", topic.casefold()))
-    rarity = [sum(math.log(len(quotes) / frequency[w]) for w in sorted(e & wanted)) for e in words]
-    return np.array([_WORD_MATCH_NATS * each for each in rarity])
+    return np.array([_WORD_MATCH_NATS * each for each in shared_rarity(words, wanted)])
 
 
 def _forks(paths: Sequence[tuple[str, ...]]) -> dict[tuple[str, ...], list[str]]:
