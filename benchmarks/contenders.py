@@ -136,9 +136,11 @@ class Plain:
 
     def __init__(self, dtype: str) -> None:
         import torch  # noqa: F401  (first, so that its threads keep their own defaults)
+        from transformers import AutoTokenizer
 
         self._scorer = plain_scorer(dtype)
-        self._model, self._tokenizer = self._scorer._engine._model, self._scorer._tokens._tokenizer
+        self._model = self._scorer._engine._model
+        self._tokenizer = AutoTokenizer.from_pretrained(default_model_folder())
 
     def sample(self) -> float:
         """Seconds a token."""

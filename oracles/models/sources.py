@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from oracles.models import catalogue
-from oracles.models.default_model import default_model_folder
+from oracles.models.default_model import default_model_path
 from oracles.models.files import ADAPTER_CONFIG, ADAPTER_WEIGHTS, Source, weight_files
 from oracles.models.hub import HUB_ID, snapshot
 from oracles.models.language_model import ModelError
@@ -30,7 +30,7 @@ def locate(name_or_path: str | Path | None) -> Source:
 
 def _find(name_or_path: str | Path | None) -> Source:
     if name_or_path in (None, "default", catalogue.NAME):
-        return Source(catalogue.NAME, default_model_folder())
+        return Source(catalogue.NAME, default_model_path())
     name, path = str(name_or_path), Path(name_or_path).expanduser()
     if name and path.exists():
         return Source(name, path)

@@ -3,9 +3,10 @@ import zipfile
 
 import pytest
 
+import oracles
 from oracles import ModelError
-from oracles.models import default_model
-from oracles.models.cache import cached
+from oracles.models import catalogue, default_model
+from oracles.models.cache import cache_folder, cached
 
 
 @pytest.fixture
@@ -16,6 +17,38 @@ def cache(tmp_path, monkeypatch):
 
 def folders(cache):
     return [path.name for path in cache.iterdir() if path.is_dir()]
+
+
+def test_the_file_and_the_folder_are_one_model_to_the_last_bit():
+    """Runs stored on either resume on the other."""
+    file = oracles.load_model(default_model._file())
+    folder = oracles.load_model(default_model.default_model_folder())
+    requests = [("It's  12345,\n\n  6 Cafés", " aren't open."), ("Über 😀", " naïve")]
+    prompts = [folder.chat("Name a fruit.")] * 2
+    assert file.identity == folder.identity
+    assert file.score(requests) == folder.score(requests)
+    assert file.sample(prompts, [0, 1]) == folder.sample(prompts, [0, 1])
+
+
+def test_loading_writes_no_float32_copy(real_model, tmp_path, monkeypatch):
+    default_model._file()
+    for entry in cache_folder().iterdir():
+        if entry.name != catalogue.FOLDER_ENTRY:
+            (tmp_path / entry.name).symlink_to(entry)
+    monkeypatch.setenv("HIDDEN_DEBATE_CACHE", str(tmp_path))
+    monkeypatch.setenv("HIDDEN_DEBATE_WHEEL", "absent.whl")
+    assert oracles.load_model().identity == real_model.identity
+    assert not list(tmp_path.glob("*/*.safetensors"))
+
+
+def test_a_cached_folder_serves_offline_and_in_a_read_only_cache(cache, monkeypatch):
+    monkeypatch.setenv("HIDDEN_DEBATE_WHEEL", "absent.whl")
+    (folder := cache / catalogue.FOLDER_ENTRY).mkdir(parents=True)
+    assert default_model.default_model_path() == folder
+    (cache / catalogue.FILE_ENTRY).mkdir()
+    assert default_model.default_model_path().name == catalogue.FILE_NAME
+    monkeypatch.setattr("os.access", lambda *_: False)
+    assert default_model.default_model_path() == folder
 
 
 def test_with_no_index_and_no_cache_the_message_says_what_to_do(cache, monkeypatch):

@@ -12,7 +12,7 @@ from debate.core.settings import Settings
 from debate.execution.models import Models
 from debate.judges.fitted import FittedJudge
 from oracles.models import catalogue
-from oracles.models.cache import cache_folder
+from oracles.models.default_model import default_model_folder
 from oracles.models.identity import still_holds
 from tests.oracles.tiny_gguf import write_gguf
 from tests.oracles.tiny_models import save_tiny
@@ -49,10 +49,10 @@ def test_the_default_model_keeps_its_identity_unless_it_is_edited(
 ):
     assert "+" not in real_model.identity
     assert "~" not in real_model.identity
-    (tmp_path / catalogue.ENTRY).mkdir()
-    for file in (cache_folder() / catalogue.ENTRY).iterdir():
+    (tmp_path / catalogue.FOLDER_ENTRY).mkdir()
+    for file in default_model_folder().iterdir():
         if file.suffix != ".jinja":
-            (tmp_path / catalogue.ENTRY / file.name).symlink_to(file)
+            (tmp_path / catalogue.FOLDER_ENTRY / file.name).symlink_to(file)
     monkeypatch.setenv("HIDDEN_DEBATE_CACHE", str(tmp_path))
     stored = real_model.identity.rpartition(" ")[0] + " float32"
     assert not still_holds(stored, oracles.load_model(dtype="float32").identity)

@@ -69,6 +69,7 @@ def load_checkpoint(
             folder, trust_remote_code=trust_remote_code
         )
         traits = gguf.traits if gguf else _folder_traits(source, text_config(config))
+    traits = replace(traits, is_default=is_default_model(source.path) and not source.adapter)
     if auto_class != LANGUAGE_MODEL:
         traits = replace(traits, suits_kernels=False)
     dtype = choose_number_type(dtype, chosen_device, traits)
@@ -79,7 +80,8 @@ def load_checkpoint(
     with explained(problem):
         model = _read_model(source, gguf, config, auto_class, read_as, trust_remote_code)
         tokenizer = _read_tokenizer(source, folder, trust_remote_code)
-    identity = f"{config.model_type} {folder_version(folder, model, tokenizer, source)} {dtype}"
+    version = folder_version(folder, model, tokenizer, source, is_default=traits.is_default)
+    identity = f"{config.model_type} {version} {dtype}"
     model = model.to(chosen_device).requires_grad_(False).eval()
     return Checkpoint(model, tokenizer, dtype, identity, traits.is_default)
 
@@ -91,8 +93,7 @@ def _folder_traits(source: Source, config: Any) -> Traits:
         names = stored.keys()
         weights += sum(math.prod(stored.get_slice(name).get_shape()) for name in names)
     size = sum(file.stat().st_size for file in files) / max(weights, 1)
-    is_default = is_default_model(source.path) and not source.adapter
-    return Traits(config.model_type, suits(config), weights, size, is_default)
+    return Traits(config.model_type, suits(config), weights, size)
 
 
 def _read_model(

@@ -22,7 +22,9 @@ _SPLIT_PROBE = "It's 12345,\n\n6 Cafe\u0301s (naïve)  aren't.\n"
 _FORGOT_PROMPT = ("mamba", "mamba2", "falcon_mamba", "ergo", "moshi")
 
 
-def folder_version(folder: Path, model: Any, tokenizer: Any, source: Source | None = None) -> str:
+def folder_version(
+    folder: Path, model: Any, tokenizer: Any, source: Source | None = None, *, is_default: bool
+) -> str:
     """The middle of an identity, for a model read from `folder`."""
     weights = (source and source.revision) or folder_digest(folder)
     config = json.loads((folder / "config.json").read_bytes())
@@ -32,7 +34,7 @@ def folder_version(folder: Path, model: Any, tokenizer: Any, source: Source | No
         if isinstance(targets := config["adapter"].get("target_modules"), list):
             targets.sort()  # peft writes a set
         weights += f"/lora:{adapter.revision or file_digest(adapter.path / ADAPTER_WEIGHTS)[:16]}"
-    elif catalogue.is_default_model(folder):
+    elif is_default:
         settings = [config.get(name) for name in catalogue.SETTINGS]
         if _digest([settings, tokenizer.chat_template]) == catalogue.SETTINGS_DIGEST:
             return weights  # the file's checksum has fixed all the rest

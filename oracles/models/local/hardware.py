@@ -60,7 +60,8 @@ def choose_number_type(name: str, device: torch.device, model: Traits) -> str:
     if model.is_tiny:
         return "float32"
     floating = _fastest_float(device)
-    if model.is_quantised and floating == "float32":
+    # The default is small enough to widen, and emulated bfloat16 would make it much slower.
+    if model.is_quantised and not model.is_default and floating == "float32":
         floating = "bfloat16"
     if device.type != "cpu" or not model.suits_kernels:
         return floating

@@ -6,7 +6,6 @@ After the first use, this imports no `transformers`, which would double the time
 import logging
 import math
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 from oracles.models.cache import ORIGIN, PACKED, cached, require_disk
@@ -19,13 +18,17 @@ from oracles.models.local.hardware import (
     choose_number_type,
 )
 from oracles.models.local.integer.engine import IntegerEngine
-from oracles.models.local.integer.layers import Recipe
+from oracles.models.local.integer.layers import Recipe, Weights
 from oracles.models.local.integer.library import kernels
-from oracles.models.local.integer.loading import calibration_texts
-from oracles.models.local.integer.matrix import Matrix
+from oracles.models.local.integer.loading import (
+    DEFAULT_CALIBRATION,
+    calibration_texts,
+    read_calibration,
+)
+from oracles.models.local.integer.matrix import Matrix, Rows
 from oracles.models.local.integer.network import EMBEDDINGS, HEAD, IntegerNetwork
 from oracles.models.local.integer.store import mapped, writing
-from oracles.models.local.integer.streaming import pack_all
+from oracles.models.local.integer.streaming import pack_all, pack_calibrated
 from oracles.models.local.memory import WEIGHT_BYTES, require_memory
 from oracles.models.local.model import LocalModel
 from oracles.models.local.tokens import StoredTokens, Tokens
@@ -45,11 +48,11 @@ def packed_model(source: Source, *, device: str, dtype: str) -> LocalModel | Non
     dtype = choose_number_type(dtype, place, model.traits)
     if dtype not in INTEGER_TYPES or not model.blueprint:
         return None
-    weights = {f"{HEAD}.weight": model.weights[EMBEDDINGS]} | model.weights  # it may be tied
+    weights = _weights(model)
     count = sum(math.prod(each.shape) for name, each in weights.items() if name != EMBEDDINGS)
     require_memory(source.path.name, count, dtype)
     tokens = StoredTokens(model.folder, model.token_rules)
-    matrices = mapped(_packed_folder(replace(model, weights=weights), tokens, dtype, count))
+    matrices = mapped(_packed_folder(model, weights, tokens, dtype, count))
 
     def make(recipe: Recipe) -> Matrix:
         return Matrix(matrices[recipe.name], recipe.norm, recipe.finish)
@@ -60,14 +63,27 @@ def packed_model(source: Source, *, device: str, dtype: str) -> LocalModel | Non
     return LocalModel(identity, model.context_length, model.end_tokens, tokens, engine)
 
 
-def _packed_folder(model: Description, tokens: Tokens, dtype: str, count: int) -> Path:
+def _weights(model: Description) -> Weights:
+    embeddings: Rows = model.weights[EMBEDDINGS]
+    if model.traits.is_default:  # so small a model would spend a fifth of its time reading them
+        embeddings = embeddings[:]
+    return {f"{HEAD}.weight": embeddings, **model.weights, EMBEDDINGS: embeddings}  # it may be tied
+
+
+def _packed_folder(
+    model: Description, weights: Weights, tokens: Tokens, dtype: str, count: int
+) -> Path:
     def build(folder: Path) -> None:
         assert model.blueprint
         require_disk(f"{model.file.name} in {dtype}", count * WEIGHT_BYTES[dtype])
         logger.info("Packing %s as %s in the cache. This happens once.", model.file.name, dtype)
-        texts = calibration_texts(tokens, model.context_length, with_chats=True)
         with writing(folder) as write:
-            pack_all(model.blueprint, model.weights, texts, 8 * WEIGHT_BYTES[dtype], write)
+            if model.traits.is_default and dtype == "int8":
+                smoothings = read_calibration(DEFAULT_CALIBRATION)
+                pack_calibrated(model.blueprint, weights, smoothings, write)
+            else:
+                texts = calibration_texts(tokens, model.context_length, with_chats=True)
+                pack_all(model.blueprint, weights, texts, 8 * WEIGHT_BYTES[dtype], write)
         shutil.copyfile(model.folder / ORIGIN, folder / ORIGIN)
 
     digest = model.folder.name.partition("-")[2]

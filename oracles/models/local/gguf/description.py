@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from oracles.models import catalogue
 from oracles.models.cache import GGUF_SETTINGS, ORIGIN, cache_folder, cached, damaged, file_digest
 from oracles.models.files import FINGERPRINT, folder_digest
 from oracles.models.language_model import ModelError
@@ -57,7 +58,7 @@ def describe(file: Path, dtype: str | None) -> Description:
         header = read_header(file)
     if dtype:
         require_memory(file.name, _used_weights(header), dtype)
-    digest = file_digest(file)[:16]
+    digest = catalogue.KEY if catalogue.is_default_model(file) else file_digest(file)[:16]
     folder = cached(
         f"{GGUF_SETTINGS}-{digest}", lambda folder: _write(file, digest, header, folder)
     )
@@ -78,8 +79,9 @@ def _write(file: Path, digest: str, header: Header, folder: Path) -> None:
     from oracles.models.local.gguf.conversion import write_setup
 
     logger.info("Reading the settings of %s into the model cache. This happens once.", file.name)
+    is_default = digest == catalogue.KEY
     with explained(f"cannot use {file}"):
-        model = write_setup(file, header, folder)
+        model = write_setup(file, header, folder, keep_tokenizer=is_default)
         places = weight_places(header, model)
         tokenizer = transformers.PreTrainedTokenizerFast.from_pretrained(folder)
         weights = {name: FileTensor(file, place) for name, place in places.items()}
@@ -88,9 +90,15 @@ def _write(file: Path, digest: str, header: Header, folder: Path) -> None:
         config = model.config
         is_suited = bool(places) and suits(config)
         count = sum(header.weight_sizes.values())
-        traits = Traits(config.model_type, is_suited, count, is_quantised=header.is_quantised)
+        traits = Traits(
+            config.model_type,
+            is_suited,
+            count,
+            is_default=is_default,
+            is_quantised=header.is_quantised,
+        )
         facts = {
-            "version": folder_version(folder, model, tokenizer),
+            "version": folder_version(folder, model, tokenizer, is_default=is_default),
             "traits": asdict(traits),
             "context_length": context_length(config, tokenizer),
             "end_tokens": end_tokens(model, tokenizer),

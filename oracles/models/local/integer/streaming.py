@@ -4,7 +4,7 @@ For 8 bits, a few texts go through the network as it is packed, so each matrix s
 just before it is rounded. There are no gradients, so an input matters as much as its weights do.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -48,6 +48,20 @@ def pack_all(
         paths[path, : len(path)] = path
     cache, everyone = network.new_cache(len(tree)), np.arange(len(tree))
     network.head.logits(network.forward(tree.tokens, tree.depths, paths, cache, everyone))
+
+
+def pack_calibrated(
+    blueprint: Blueprint, weights: Weights, smoothings: Mapping[str, Smoothing], write: Write
+) -> None:
+    """The same where the calibration is known. A matrix that it leaves out keeps 16 bits."""
+
+    def make(recipe: Recipe) -> Matrix:
+        smoothing = smoothings.get(recipe.name)
+        packed = pack(*recipe.read(weights), recipe.norm, recipe.finish, smoothing)
+        write(recipe.name, packed)
+        return Matrix(packed, recipe.norm, recipe.finish)
+
+    IntegerNetwork(blueprint, weights, make, exact_head=False)
 
 
 def _smoothing(weight: Rows, x: Tensor, depths: Tensor) -> Smoothing:
