@@ -51,7 +51,7 @@ class Settings(BaseModel):
     samples: int | None = setting(
         None,
         "the most arguments to generate a side; 0: only those supplied (default: 32, or 16 with "
-        "no search; with a passage, by its length; with --lookahead, 4)",
+        "no search; with a passage, by its length; with --lookahead over several turns, 4)",
         ge=0,
         le=10_000,
     )

@@ -32,6 +32,8 @@ class LikelihoodJudge:
     def __init__(self, model: LanguageModel, unverified_words: int = 0) -> None:
         self._model, self._unverified_words = model, unverified_words
         self.identity = f"likelihood {_VERSION} on {model.identity}"
+        if unverified_words:
+            self.identity += f", reading {unverified_words} unverified words"
         self._support: Support | None = None
         self._lean: list[float] = []  # measured once, and shared by copies of this judge
 

@@ -11,6 +11,7 @@ from scipy.special import expit, log_expit
 import debate
 from debate.core.evidence import check_quotes, verified_quotes
 from debate.judges.balanced import PROBES
+from debate.judges.calibrated import Calibration
 from debate.judges.coherence import WRONG_SIDE
 from debate.judges.likelihood import LikelihoodJudge
 from debate.judges.prompted import prompted_judge
@@ -199,3 +200,10 @@ def test_any_languages_quotation_marks_are_checked(marks):
 )
 def test_an_apostrophe_is_no_quote(text):
     assert check_quotes(text, LAMP).text == text
+
+
+def test_a_calibration_does_not_fit_a_judge_that_reads_more(files, shared_model):
+    fitted = Calibration(judge=LikelihoodJudge(shared_model).identity, slope=0.5)
+    options = {"motion": "We should test", "samples": 1, "unverified_words": 40, "out": "run"}
+    with pytest.raises(debate.InputError, match="calibrates the judge"):
+        debate.run(calibration=files.text("c.json", fitted.model_dump_json()), **options)
