@@ -1,5 +1,6 @@
 """The two sides of benchmarks.larger_model. Each imports its own libraries, in a fresh process."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +9,17 @@ from typing import Any
 from benchmarks.processes import seconds
 
 ROWS, NEW_TOKENS = 8, 24
+AVX2_ALONE = "BENCHMARK_AVX2"  # a variable, so that it reaches the contenders' processes
 Calls = Sequence[Sequence[str]]  # batches of whole prompts, after each of which a verdict is due
+
+
+def load(file: Path, dtype: str = "auto") -> Any:
+    import oracles.models.local  # before torch, as in the product
+    from oracles.models.local.integer import library
+
+    if os.environ.get(AVX2_ALONE):
+        library.has_vnni = lambda: False
+    return oracles.load_model(file, device="cpu", dtype=dtype)
 
 
 class Contender:
@@ -21,9 +32,7 @@ class Contender:
 
 class Ours(Contender):
     def __init__(self, file: Path, threads: int) -> None:
-        import oracles.models.local  # before torch, as in the product
-
-        self._model: Any = oracles.load_model(file, device="cpu")
+        self._model = load(file)
         import torch
 
         torch.set_num_threads(threads)

@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from benchmarks.engines import ROWS, LlamaCpp, Ours, library_build
+from benchmarks.engines import AVX2_ALONE, ROWS, LlamaCpp, Ours, library_build, load
 from benchmarks.processes import apart
 
 UNSHARED, GAME_PROMPTS, COMPARED = 4, 8, 12  # prompts; at most; questions for each judge
@@ -23,10 +23,7 @@ class Preparation:
     """What the contenders are given, and how far the default number type moves chances."""
 
     def __init__(self, file: Path, data: Path, dtype: str = "auto") -> None:
-        import oracles
-
-        self._model: Any = oracles.load_model(file, device="cpu", dtype=dtype)
-        self._data = data
+        self._model, self._data = load(file, dtype), data
 
     def number_type(self) -> str:
         return str(self._model.identity.split()[-1])
@@ -116,9 +113,12 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("file", type=Path, help="a GGUF file of an instruction-tuned model")
     options.add_argument("--only", choices=("speeds", "moves"))
+    options.add_argument("--avx2", action="store_true", help="keep our kernels from AVX-512")
     chosen = options.parse_args()
+    if chosen.avx2:
+        os.environ[AVX2_ALONE] = "1"
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    has_vnni = "avx512_vnni" in Path("/proc/cpuinfo").read_text()
+    has_vnni = "avx512_vnni" in Path("/proc/cpuinfo").read_text() and not chosen.avx2
     print(
         f"{chosen.file.name} on {len(os.sched_getaffinity(0))} cores of {processor[0]}, "
         f"{'with' if has_vnni else 'without'} AVX-512 VNNI. llama.cpp is {library_build()}.\n"
