@@ -138,11 +138,40 @@ def test_an_overloaded_server_is_tried_again(server, waits, status):
     assert len(server.seen) == 4 + 6
 
 
-def test_what_can_never_work_is_not_tried_again(server, waits):
-    server.answer = lambda *_: refuse("Context size has been exceeded.", 500)
+@pytest.mark.parametrize(
+    ("message", "status"),
+    [
+        ("the request exceeds the available context size, try increasing it", 500),
+        ("The decoder prompt (length 5951) is longer than the maximum model length of 4096.", 400),
+        ("Input validation error: `inputs` tokens + `max_new_tokens` must be <= 4096.", 422),
+    ],
+)
+def test_what_can_never_work_is_not_tried_again(server, waits, message, status):
+    server.answer = lambda *_: refuse(message, status)
     with pytest.raises(ContextLengthError):
         oracles.load_model(server.url).sample(["Go"], [0])
     assert not waits
+
+
+def test_one_refused_text_does_not_change_how_the_others_are_sent(server):
+    def answer(path, body):
+        if "chat" in path:
+            return say("from chat")
+        return refuse("filtered") if "Ban" in body["prompt"] else OK
+
+    server.answer = answer
+    model = oracles.load_model(f"{server.url}?concurrency=1")
+    assert model.sample(["Ban it", "Go"], [0, 1]) == [" from chat", " ok"]
+
+
+def test_half_a_character_in_a_reply_is_replaced(server):
+    server.answer = lambda *_: {"choices": [{"text": " \U0001f68c or \ud83d"}]}
+    assert oracles.load_model(server.url).sample(["Go"], [0]) == [" \U0001f68c or \ufffd"]
+
+
+def test_a_timeout_may_be_as_long_as_never(server):
+    server.answer = lambda *_: OK
+    assert oracles.load_model(f"{server.url}?timeout=9999999999").sample(["Go"], [0]) == [" ok"]
 
 
 def test_the_concurrency_is_one_limit_over_all_threads(server):

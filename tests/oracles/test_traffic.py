@@ -8,11 +8,12 @@ import pytest
 
 import oracles
 from oracles.models.server.traffic import Traffic
+from tests.oracles.stub_servers import refuse
 
 OK = {"choices": [{"text": " ok"}]}
 
 
-def counting(server, *, refuses_over=None, seconds=0.01):
+def counting(server, *, refuses_over=None, refusal=(429, {}), seconds=0.01):
     """Returns how many requests the server held as each came."""
     held, counts, lock = set(), [], threading.Lock()
 
@@ -20,7 +21,7 @@ def counting(server, *, refuses_over=None, seconds=0.01):
         with lock:
             counts.append(len(held) + 1)
             if len(held) == refuses_over:
-                return 429, {}, [("Retry-After-Ms", "20")]
+                return *refusal, [("Retry-After-Ms", "20")]
             held.add(key := object())
         time.sleep(seconds)
         held.remove(key)
@@ -43,8 +44,10 @@ def test_by_default_it_comes_to_fill_32_slots(server):
     assert oracles.load_model(server.url).sample(["Go"] * 96, range(96)) == [" ok"] * 96
 
 
-def test_a_server_that_takes_one_at_a_time_is_soon_sent_one(server):
-    counts = counting(server, refuses_over=1)
+# llama.cpp's slots share one context, and it answers so when together they have filled it.
+@pytest.mark.parametrize("refusal", [(429, {}), refuse("Context size has been exceeded.", 500)])
+def test_a_server_that_takes_one_at_a_time_is_soon_sent_one(server, refusal):
+    counts = counting(server, refuses_over=1, refusal=refusal)
     assert oracles.load_model(server.url).sample(["Go"] * 40, range(40)) == [" ok"] * 40
     assert len(counts) < 60
 
@@ -65,14 +68,32 @@ def test_the_models_of_one_server_share_its_limit(server):
     assert max(counts) == 2
 
 
-@pytest.mark.parametrize("seconds", [0.1, 1, 3, 7, 12])
-def test_one_slow_slot_never_has_a_queue_that_outlasts_the_timeout(seconds):
-    traffic, waits = Traffic(None), []
+def backlogged(concurrency, *, after_outage):
+    traffic = Traffic(concurrency)
+    if after_outage:
+        traffic.crowded()
     traffic._waiting.append(None)  # there is always more to send
     traffic._admit = lambda: None
+    return traffic
+
+
+@pytest.mark.parametrize(
+    ("seconds", "after_outage"),
+    [*((s, False) for s in (0.1, 1, 3, 7, 12)), *((s, True) for s in (1, 7, 12, 25, 55))],
+)
+def test_one_slow_slot_never_has_a_queue_that_outlasts_the_timeout(seconds, after_outage):
+    traffic, waits = backlogged(None, after_outage=after_outage), []
     sent = [0.0] * traffic.limit
     for answered in range(1, 500):
         waits.append(answered * seconds - sent.pop(0))
         traffic.answered(waits[-1] / 120)
         sent += [answered * seconds] * (traffic.limit - len(sent))
     assert max(waits) < 120
+
+
+def test_a_wide_slow_server_is_filled_again_after_an_outage():
+    traffic = backlogged(32, after_outage=True)
+    assert traffic.limit == 1
+    for _ in range(600):
+        traffic.answered(30 / 120)
+    assert traffic.limit == 32

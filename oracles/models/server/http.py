@@ -16,7 +16,13 @@ from oracles.models.server.address import KEY_VARIABLE, Address
 from oracles.models.server.calls import stop_if_abandoned
 from oracles.models.server.traffic import traffic_to
 
-_TOO_LONG = re.compile(r"context[ _](length|size|window)", re.IGNORECASE)
+_TOO_LONG = re.compile(
+    r"context[ _](length|size|window)|maximum model length|tokens \+ `max_new_tokens` must",
+    re.IGNORECASE,
+)
+# llama.cpp's slots share one context. When together they fill it, all of them get this answer.
+_SHARED_CONTEXT_FULL = "Context size has been exceeded"
+_LONGEST_WAIT = 10**6  # seconds; sockets refuse a time-out that is much longer
 _UNSUPPORTED = re.compile(r"unsupported|not support", re.IGNORECASE)
 _PLAIN_HEADERS = (
     "host",
@@ -55,7 +61,7 @@ class Client:
                 verify=secure or True,
                 event_hooks={
                     "request": [self._set_headers, self._sending],
-                    "response": [_mark_if_final, self._answered],
+                    "response": [self._answered],
                 },
             )
         except (ImportError, OSError, ValueError) as error:
@@ -66,7 +72,7 @@ class Client:
         self._client = openai.OpenAI(
             base_url=address.base_url,
             api_key="unused",  # it insists on one; `_set_headers` decides what is sent
-            timeout=address.timeout,
+            timeout=min(address.timeout, _LONGEST_WAIT),
             http_client=transport,
         )
 
@@ -117,7 +123,14 @@ class Client:
         stop_if_abandoned()
 
     def _answered(self, response: Any) -> None:
-        self._thread.place.answered(response.status_code)
+        """Every 5xx is retried, except one that says that the request can never work."""
+        if (status := response.status_code) >= 500:
+            response.read()
+            if _SHARED_CONTEXT_FULL in response.text:
+                status = 503
+            elif _is_refusal(status, response.text) or _TOO_LONG.search(response.text):
+                response.headers["x-should-retry"] = "false"
+        self._thread.place.answered(status)
 
     def _failure(self, url: str, status: int, text: str) -> ModelError:
         detail = " ".join(self._without_secrets(text).split())
@@ -179,11 +192,3 @@ def _is_refusal(status: int, text: str) -> bool:
     return status in (400, 404, 405, 422, 501) or (
         status in (200, 500) and bool(_UNSUPPORTED.search(text))
     )
-
-
-def _mark_if_final(response: Any) -> None:
-    """Every 5xx is retried, except one that says that the request can never work."""
-    if response.status_code >= 500:
-        response.read()
-        if _is_refusal(response.status_code, response.text) or _TOO_LONG.search(response.text):
-            response.headers["x-should-retry"] = "false"

@@ -18,6 +18,7 @@ from oracles.models.server.replies import (
     first_alternatives,
     read_reply,
     scores_of_labels,
+    whole_characters,
 )
 
 logger = logging.getLogger(__name__)
@@ -141,7 +142,7 @@ class ServerModel:
         ]
         replies = self._endpoint.each(lambda draw: write(*draw), draws)
         self._check_spoken(replies)
-        return [reply.text for reply in replies]
+        return [whole_characters(reply.text) for reply in replies]
 
     def _check_spoken(self, replies: Sequence[Reply]) -> None:
         """Any model may end a sample at once now and then. One that always does stops the run."""
@@ -161,7 +162,7 @@ class ServerModel:
                 if not self._endpoint.dialect.is_ollama:  # which that answer may have shown
                     return Reply(str(self._endpoint.counted(answer)["choices"][0]["text"] or ""))
             except RefusedError:
-                self._refuses_completions = True
+                self._check_completes(options)
         message, _, opening = prompt.rpartition("\n")
         if not opening.strip():
             return read_reply(self._endpoint.chat(message.strip(), options))
@@ -169,6 +170,13 @@ class ServerModel:
         room = {"max_tokens": options["max_tokens"] + self.count_tokens(opening)}
         reply = read_reply(self._endpoint.chat(ask, options | room))
         return Reply(after_opening(reply.text, opening), reply.why_empty)
+
+    def _check_completes(self, options: dict[str, Any]) -> None:
+        """A refusal of one text, as by a filter, must not change how other questions are sent."""
+        try:
+            self._endpoint.complete("The sky is", options, counted=False)
+        except RefusedError:
+            self._refuses_completions = True
 
     def _alternatives(self, message: str, *, counted: bool = True) -> list[tuple[str, float]]:
         """The reply's likeliest first tokens; none if the server drops or refuses them."""

@@ -44,6 +44,11 @@ def read_reply(answer: Answer) -> Reply:
     return Reply(text, _THINKS if thought or finish == "length" else _STOPS)
 
 
+def whole_characters(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which could be neither sent on nor stored."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)
+
+
 def after_opening(reply: str, opening: str) -> str:
     """What follows the most of `opening`'s last words that the reply repeats."""
     words = [re.escape(word) for word in opening.split()]

@@ -80,9 +80,11 @@ class Traffic:
     def answered(self, share_of_timeout: float) -> None:
         """It doubles with each round of quick answers; or gains one, if it was ever too high."""
         with self._lock:
+            # One more a round cannot double the wait, so then any answer that is not slow will do.
+            is_quick = share_of_timeout < (_SLOW if self._was_crowded else _QUICK)
             if share_of_timeout > _SLOW and self.limit > _FIRST:
                 self.limit -= 1
-            elif share_of_timeout < _QUICK and self._waiting and self.limit < self.threads.most:
+            elif is_quick and self._waiting and self.limit < self.threads.most:
                 self._quick_answers += 1
                 if not self._was_crowded or self._quick_answers >= max(self.limit, _FIRST):
                     self.limit, self._quick_answers = self.limit + 1, 0
