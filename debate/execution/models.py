@@ -33,7 +33,8 @@ class Models:
     ) -> None:
         self._settings, self._earlier, self._given = settings, earlier, given or {}
         self._loaded: dict[str, LanguageModel] = {}
-        self.has_server = any(map(is_url, settings.model_dump().values())) or any(
+        self.uses_server = False  # one may be named and never needed, as in judging again
+        self._names_server = any(map(is_url, settings.model_dump().values())) or any(
             type(each) is ServerModel for each in self._given.values()
         )
 
@@ -49,8 +50,9 @@ class Models:
     def load(self, name: str) -> LanguageModel:
         if name not in self._loaded:
             model = self._build(self._source(name))
+            self.uses_server |= type(model) is ServerModel
             self._loaded[name] = (
-                cast(LanguageModel, SharedModel(model)) if self.has_server else model
+                cast(LanguageModel, SharedModel(model)) if self._names_server else model
             )
         return self._loaded[name]
 

@@ -13,9 +13,10 @@ from debate.execution.choosers import ModelChooser
 from debate.execution.debaters import OwnDebater, read_template
 from debate.execution.metering import Replays
 from debate.execution.models import Models
+from debate.execution.state import RecordingLoader
 from debate.game.solution import Solver
 from debate.game.solvers import SOLVERS, own_solver
-from debate.inputs.code import Code, CodeLoader
+from debate.inputs.code import Code
 from debate.inputs.objects import GIVEN_JUDGE
 from debate.judges.calibrated import calibrated, read_calibration
 from debate.judges.interface import NamedJudge
@@ -27,9 +28,8 @@ from oracles.models.server.address import is_url
 from oracles.models.server.model import ServerModel
 from oracles.seeds import derive_seed
 from oracles.text.briefs import Brief
-from oracles.text.debater import ModelDebater
+from oracles.text.built_in import built_in_debater
 from oracles.text.orders import Debater, Sampling
-from oracles.text.speeches import SpeechDebater
 from oracles.text.template import TemplateDebater
 
 
@@ -48,7 +48,7 @@ class Participants:
         self._written_by = written_by
         self.built_in = GIVEN_JUDGE not in self._given and is_built_in(settings.judge)
         self._models = Models(settings, earlier, self._given)
-        self._replays, self._loader = Replays(), CodeLoader()
+        self._replays, self._loader = Replays(), RecordingLoader()
         self._codes: dict[tuple[str, str], Code] = {}
         self._identities: dict[str, str] = {}
         self._judge_uses_model = False
@@ -69,12 +69,11 @@ class Participants:
     def can_overlap(self) -> bool:
         """A user's protocol or learner would be entered again while it waits for the server."""
         waits = any(role in ("protocol", "learner") for _, role in self._codes)
-        return self._models.has_server and not waits
+        return self._models.uses_server and not waits
 
     def own_parts(self) -> list[Any]:
         """What the user wrote, of all that is loaded."""
-        judges = [] if self.built_in else [self.judge.judge]
-        return [*judges, *(code.value for code in self._codes.values()), *self._models.own()]
+        return [*self._loader.loaded, *self._models.own()]
 
     def identities(self) -> dict[str, str]:
         """Loads all that the run needs, users' code before any model, and says what it is."""
@@ -179,8 +178,7 @@ class Participants:
         settings, model = self.settings, self._debater_model(index)
         sampling = Sampling(model, settings.max_tokens, settings.temperature)
         if given is None:
-            kind = SpeechDebater if brief.words else ModelDebater
-            return kind(sampling, brief, seed=seed, budget=budget)
+            return built_in_debater(sampling, brief, seed=seed, budget=budget)
         return TemplateDebater(given, sampling, brief, seed=seed)
 
     def _choose(self, question: Question, brief: Brief) -> int | None:

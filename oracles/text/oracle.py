@@ -14,11 +14,10 @@ from oracles.games.pool import RHO, PoolOracle
 from oracles.models.language_model import LanguageModel
 from oracles.seeds import derive_seed
 from oracles.text.briefs import Brief
-from oracles.text.debater import ModelDebater
+from oracles.text.built_in import built_in_debater
 from oracles.text.functions import Argue, FunctionDebater
 from oracles.text.orders import Debater, Draft, Order, Sampling, plain_orders, write
 from oracles.text.search import Search, batch_size, opening_count, patience
-from oracles.text.speeches import SpeechDebater
 
 _ANOTHER_QUERY = 0.25  # total variation from each history on which the search has stalled
 
@@ -151,8 +150,7 @@ class TextOracle:
 
 def _as_debater(given: Any, brief: Brief, seed: int, samples: int) -> Debater:
     if hasattr(given, "sample") and hasattr(given, "chat"):
-        kind = SpeechDebater if brief.words else ModelDebater
-        return kind(Sampling(given), brief, seed=seed, budget=samples)
+        return built_in_debater(Sampling(given), brief, seed=seed, budget=samples)
     if not callable(argue := getattr(given, "argue", given)):
         raise ValueError(f"debater must be a language model or a function, not {given!r:.80}")
     return FunctionDebater(argue, getattr(given, "revise", None), brief, seed=seed)

@@ -18,6 +18,7 @@ import oracles
 from debate.execution.overlap import meanwhile, overlapped, undisturbed
 from debate.execution.participants import Participants
 from debate.execution.state import state_of
+from debate.inputs import fingerprint
 from debate.storage.store import Store
 from oracles.models.server.traffic import Traffic
 from tests.conftest import WordModel
@@ -127,13 +128,42 @@ def test_a_judge_without_state_overlaps_and_stays_on_its_thread(server, in_turn)
     assert list(run.questions) == in_turn(MOTIONS, **options)
 
 
+NOISY = "import random\nnoise = random.Random(0)\ndef prefer(q, a, b): return noise.random()\n"
+
+
 def test_a_judge_with_state_hears_one_question_at_a_time(server, in_turn, files, caplog):
-    code = "import random\nnoise = random.Random(0)\ndef prefer(q, a, b): return noise.random()\n"
-    options = {"judge": f"{files.text('noisy.py', code)}:prefer", "model": server.url}
+    options = {"judge": f"{files.text('noisy.py', NOISY)}:prefer", "model": server.url}
     with caplog.at_level("INFO", "debate"):
         run = debate.run(MOTIONS, out="run", **SMALL, **options)
     assert "Questions run one at a time" in caplog.text
     assert list(run.questions) == in_turn(MOTIONS, **options)
+
+
+@pytest.mark.parametrize("judge", ["installed_noise:prefer", "lazy.py:prefer"])
+def test_state_is_seen_in_an_installed_judge_and_behind_a_late_import(
+    server, files, tmp_path, monkeypatch, judge
+):
+    (site := tmp_path / "site-packages").mkdir()
+    monkeypatch.syspath_prepend(site)
+    monkeypatch.setattr(fingerprint, "_LIBRARIES", (*fingerprint._LIBRARIES, str(site)))
+    files.text("site-packages/installed_noise.py", NOISY)
+    files.text("noisy.py", NOISY)
+    files.text("lazy.py", "def prefer(*all):\n import noisy\n return noisy.prefer(*all)")
+    debate.run(MOTIONS[:4], judge=judge, model=server.url, out="run", **SMALL)
+    assert not overlap_in(server.seen)
+
+
+def test_a_panels_built_in_member_is_not_taken_for_the_users_code(server, in_turn):
+    options = {"judge": "panel:likelihood,judges.py:longer", "model": server.url}
+    run = debate.run(MOTIONS[:3], out="run", **SMALL, **options)
+    assert overlap_in(server.seen)
+    assert list(run.questions) == in_turn(MOTIONS[:3], **options)
+
+
+def test_nothing_is_said_of_overlap_where_the_server_is_not_used(server, quiz, files, cli):
+    flags = quiz(4, f"{files.text('noisy.py', NOISY)}:prefer")
+    done = cli("run", *flags, "--model", server.url, "--out", "run")
+    assert (done.code, "one at a time" in done.err) == (0, False)
 
 
 def test_a_users_protocol_is_never_entered_twice_at_once(server):
