@@ -11,6 +11,8 @@ from debate.core.errors import InputError, JudgeError
 from debate.views.text import printable
 from oracles.models.language_model import ModelError
 
+_NO_SUCH_HOME = "Could not determine home directory."  # pathlib's, for any path that is given
+
 
 def execute(argv: Sequence[str] | None) -> int:
     arguments = build_parser().parse_args(argv)
@@ -30,6 +32,11 @@ def execute(argv: Sequence[str] | None) -> int:
         if interrupts.happened():  # and a library made an error of it
             raise
         _tell(f"debate: error: {error}")
+        return 2
+    except RuntimeError as error:
+        if str(error) != _NO_SUCH_HOME:
+            raise
+        _tell("debate: error: a path begins with ~NAME, and no user has that name; is it ~/NAME?")
         return 2
     finally:
         for name in ("debate", "oracles"):

@@ -116,9 +116,9 @@ def _workers(participants: Participants, count: int, address: str | None) -> Ite
 
 
 def _warn_of_fixed_gold(cases: Sequence[Case], participants: Participants) -> None:
-    labels, settings = [c.correct for c in cases if c.correct is not None], participants.settings
-    alike = (settings.model_a, settings.debater_a) == (settings.model_b, settings.debater_b)
-    if not (alike and participants.built_in) and len(labels) >= 10 and len(set(labels)) == 1:
+    labels = [case.correct for case in cases if case.correct is not None]
+    is_even = participants.settings.has_equal_debaters and participants.built_in
+    if not is_even and len(labels) >= 10 and len(set(labels)) == 1:
         logger.warning(
             "The correct answer is always the %s one, so a judge that favours that side, or a "
             "stronger debater on it, will look accurate. "
