@@ -1,7 +1,8 @@
 """Commands and their flags, which come from `Request` and `Settings` so as not to drift apart."""
 
 import argparse
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, get_args
 
 from debate.core.settings import Settings, validated
@@ -10,6 +11,7 @@ from debate.inputs.request import Request
 MODEL_FLAGS = ("model", "device", "dtype", "trust_remote_code", "encoding", "seed")
 
 _FIELDS = Request.model_fields | Settings.model_fields
+_DEFAULT = re.compile(r" \(default: .*\)$|, if not --model$")
 
 
 def command(
@@ -21,22 +23,32 @@ def command(
 
 
 def add_flags(
-    parser: Any, names: Iterable[str], required: Iterable[str] = (), *, defaults: bool = True
+    parser: Any,
+    names: Iterable[str],
+    required: Iterable[str] = (),
+    *,
+    defaults: bool = True,
+    helps: Mapping[str, str] | None = None,
 ) -> None:
-    """Every default is None, so that a settings file can fill in what the flags leave out."""
+    """Every default is None, so that a settings file can fill in what the flags leave out.
+
+    Without `defaults` none is shown, for a stored run's apply. `helps` replace those of `run`.
+    """
     for name in names:
         field = _FIELDS[name]
         kinds = (field.annotation, *get_args(field.annotation))
-        options: dict[str, Any] = {"help": field.description, "metavar": name.split("_")[0].upper()}
+        text = (helps or {}).get(name) or field.description or ""
+        text = text if defaults else _DEFAULT.sub("", text)
+        options: dict[str, Any] = {"help": text, "metavar": name.split("_")[0].upper()}
         if defaults and (field.default not in (None, False) or field.annotation is int):
             options["help"] += f" (default: {field.default})"
         if bool in kinds:
-            options = {"help": field.description, "action": "store_true", "default": None}
+            options = {"help": text, "action": "store_true", "default": None}
         elif int in kinds or float in kinds:
             options |= {"type": int if int in kinds else float, "metavar": "N"}
         elif name == "answers":
             options |= {"nargs": 2, "metavar": ("A", "B")}
-        elif name in ("search", "options"):
+        elif name in ("search", "options", "dtype"):
             options["metavar"] = "|".join(get_args(field.annotation))
         parser.add_argument(f"--{name.replace('_', '-')}", required=name in required, **options)
 

@@ -21,7 +21,8 @@ _PAIR_FLAGS = ("columns", "split", "skip_bad_rows")
 
 
 def add_commands(commands: Any) -> None:
-    judges = commands.add_parser("judge", help="check, fit or calibrate a judge").add_subparsers(
+    summary = "check, fit or calibrate a judge"
+    judges = commands.add_parser("judge", help=summary, description=summary).add_subparsers(
         required=True, metavar="COMMAND"
     )
     check = command(judges, "check", _judge_check, "give a judge a report card")

@@ -14,7 +14,8 @@ from debate.views.text import printable
 def add_commands(commands: Any) -> None:
     questions = command(commands, "questions", _questions, "show how a file is read")
     questions.add_argument("file", metavar="FILE")
-    add_flags(questions, ("columns", "split", "encoding", "skip_bad_rows", "seed", "limit"))
+    names = ("columns", "split", "encoding", "skip_bad_rows", "seed", "limit")
+    add_flags(questions, names, helps={"limit": "show only the first N questions"})
 
 
 def _questions(arguments: Namespace) -> int:

@@ -29,7 +29,8 @@ def add_commands(commands: Any) -> None:
 
     replay = command(commands, "replay", _replay, "let a judge hear recorded debates")
     replay.add_argument("file", metavar="FILE", help="debates: question, answers and turns")
-    add_flags(replay, api.REPLAY_OPTIONS, required=("out",))
+    beside = "blind, expert or both, beside the replay (default: blind, for a built-in judge)"
+    add_flags(replay, api.REPLAY_OPTIONS, required=("out",), helps={"protocols": beside})
 
 
 def _run(arguments: Namespace) -> int:

@@ -137,3 +137,19 @@ def test_compare_pairs_the_questions_that_runs_share(cli, quiz, files):
     assert "+100.0%" in line
     assert line.count("n=4") == 2
     assert "parity.py:wrong" in out
+
+
+@pytest.mark.parametrize(
+    ("command", "true", "false"),
+    [
+        ("replay", "blind, expert or both", "best-of-n"),
+        ("rejudge", "auto|float32", "(default:"),
+        ("rejudge", "the judge's model", "if not --model"),
+        ("probe", "the judge's model", "if not --model"),
+        ("questions", "show only", "run only"),
+        ("judge calibrate", "--unverified-words", "--rounds"),
+    ],
+)
+def test_a_borrowed_flags_help_is_true_of_its_command(cli, command, true, false):
+    text = " ".join(cli(*command.split(), "--help").out.split())
+    assert (true in text, false in text) == (True, False)
