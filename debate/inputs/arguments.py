@@ -36,7 +36,7 @@ def _read(path: str | Path, encoding: str | None, skip: bool, sides: int) -> lis
         return "argument" in keys and ("side" in keys or "stance" in keys)
 
     wanted = "`argument`, and `side` (pro/con or a/b) or `stance` (1/-1)"
-    rows = read_rows(path, is_header, wanted, encoding=encoding, keep_broken=True)
+    rows = read_rows(path, is_header, wanted, encoding=encoding)
     bad, good = BadRows(len(rows), skip=skip), []
     for number, row in bad.parsed(rows):
         with bad.noting(number):

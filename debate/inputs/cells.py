@@ -32,7 +32,7 @@ def structure(value: Any) -> Any:
     if not isinstance(value, str) or not value.lstrip().startswith(("[", "{", "('", "array(")):
         return value
     try:
-        return json.loads(value, parse_int=Number, parse_float=Number)
+        return json.loads(value, parse_int=Number, parse_float=Number, strict=False)
     except RecursionError:
         return value
     except ValueError:

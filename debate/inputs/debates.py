@@ -1,6 +1,5 @@
 """Recorded debates: a question, each turn's two speeches, and perhaps a person's beliefs."""
 
-import json
 import logging
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from debate.core.question import Case, Question
 from debate.core.results import Transcript
 from debate.inputs import limits
 from debate.inputs.bad_rows import BadRows
+from debate.inputs.cells import structure
 from debate.inputs.rows import Number, Row
 from debate.inputs.tables import read_rows, record_rows
 
@@ -43,9 +43,7 @@ def read_debates(
 ) -> list[ReplayedCase]:
     """The sides stay as they were recorded."""
     if isinstance(source, str | Path):
-        rows = read_rows(
-            source, _is_header, _WANTED, split=split, encoding=encoding, keep_broken=True
-        )
+        rows = read_rows(source, _is_header, _WANTED, split=split, encoding=encoding)
     elif not (rows := record_rows(source, "the debates")):
         raise InputError("there are no debates")
     bad = BadRows(len(rows), skip=skip_bad_rows)
@@ -66,7 +64,7 @@ def holds_debates(
     if not isinstance(source, str | Path):
         return any(_is_header(row.cells) for row in record_rows(source[:1], "the records"))
     try:
-        read_rows(source, _is_header, _WANTED, split=split, encoding=encoding, keep_broken=True)
+        read_rows(source, _is_header, _WANTED, split=split, encoding=encoding)
     except InputError:
         return False
     return True
@@ -92,21 +90,13 @@ def _read(row: Row, default_id: str) -> ReplayedCase:
 
 
 def _listed(row: Row, name: str) -> list[Any]:
-    """In a spreadsheet, a list is written as JSON."""
-    value = row.get(name)
-    if isinstance(value, str) and value.lstrip().startswith("["):
-        try:
-            value = json.loads(value, strict=False)
-        except (ValueError, RecursionError):
-            raise row.error(f"`{name}` is not a JSON list") from None
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if not isinstance(value, list | tuple):
-        raise row.error(f"`{name}` must be a list; a debate needs {_WANTED}")
-    return [each.tolist() if hasattr(each, "tolist") else each for each in value]
+    if not isinstance(value := structure(row.get(name)), list):
+        raise row.error(f"`{name}` must be a list, in JSON; a debate needs {_WANTED}")
+    return value
 
 
 def _turn(row: Row, number: int, turn: Any) -> tuple[str, str]:
-    if not (isinstance(turn, list | tuple) and len(turn) == 2):
+    if not (isinstance(turn, list) and len(turn) == 2):
         raise row.error(f'turn {number} must be a list of two speeches, with "" for a silent side')
     first, second = ("" if speech is None else row.as_text(speech, "turns") for speech in turn)
     return first, second
@@ -128,9 +118,8 @@ def _correct(row: Row, answers: list[str]) -> int | None:
 
 
 def _beliefs(row: Row, turns: int) -> list[float | None]:
-    value = row.get("human_judge")
-    is_one = not hasattr(value, "__len__") or (isinstance(value, str) and "[" not in value)
-    beliefs = [_chance(row, each) for each in ([value] if is_one else _listed(row, "human_judge"))]
+    value = structure(row.get("human_judge"))
+    beliefs = [_chance(row, each) for each in (value if isinstance(value, list) else [value])]
     if len(beliefs) in (turns, turns + 1):  # the first may be from before any speech
         return beliefs[-turns:]
     if len(beliefs) > 1:

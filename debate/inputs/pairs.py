@@ -1,6 +1,5 @@
 """Labelled pairs of arguments, for checking and fitting judges."""
 
-import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +10,11 @@ from debate.inputs.columns import Columns, Spec, command_words
 from debate.inputs.files import inner_suffix
 from debate.inputs.grids import UnknownColumns
 from debate.inputs.layouts import preferences
-from debate.inputs.layouts.guess import pair_guesses, with_guess
+from debate.inputs.layouts.guess import pair_guesses, read_or_guess
 from debate.inputs.layouts.nesting import unnested
 from debate.inputs.layouts.winners import outcomes
 from debate.inputs.rows import Row
 from debate.inputs.tables import read_table
-
-logger = logging.getLogger(__name__)
 
 _SUFFIXES = {".csv", ".tsv", ".json", ".jsonl", ".parquet", ".xlsx"}
 _FIELDS = ("topic", "first", "second", *preferences.WINNER_FIELDS, "chosen", "rejected")
@@ -51,8 +48,9 @@ def read_pairs(
     flags = {"split": split, "encoding": encoding}
     words = command_words(*command, *map(str, sources), skip_bad_rows=skip_bad_rows, **flags)
     given, pairs = Columns.parse(columns, _FIELDS, words), []
-    for source in map(Path, sources):
-        inside = sorted(p for p in source.glob("*") if inner_suffix(p.name) in _SUFFIXES)
+    for source in (Path(each).expanduser() for each in sources):
+        # Less the hidden files of macOS, and Excel's locks.
+        inside = sorted(p for p in source.glob("[!.~]*") if inner_suffix(p.name) in _SUFFIXES)
         if source.is_dir() and not inside:
             raise InputError(f"{source} holds no file of pairs")
         for path in inside or [source]:
@@ -75,14 +73,7 @@ def _read_file(
             raise UnknownColumns(f"{parsed[0].place} has the fields {fields}", parsed)
         return _pairs(rows, path, columns, skip)
 
-    try:
-        pairs, notes = read(given)
-    except UnknownColumns as error:
-        problem = f"{error}; it needs {_WANTED}"
-        raise with_guess(problem, pair_guesses(error.sample, given), read) from None
-    for note in notes:
-        logger.warning("%s", note)
-    return pairs
+    return read_or_guess(read, given, pair_guesses, _WANTED)
 
 
 def _pairs(

@@ -1,6 +1,5 @@
 """From rows to two-answer questions."""
 
-import logging
 from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -13,14 +12,12 @@ from debate.inputs.columns import Columns, Spec, command_words
 from debate.inputs.grids import UnknownColumns
 from debate.inputs.layouts import names
 from debate.inputs.layouts.cases import read_cases
-from debate.inputs.layouts.guess import guesses, with_guess
+from debate.inputs.layouts.guess import guesses, read_or_guess
 from debate.inputs.layouts.motions import listed_motions, topics_as_motions
 from debate.inputs.layouts.nesting import unnested
 from debate.inputs.layouts.options import WANTED, NoLayout
 from debate.inputs.rows import Row
 from debate.inputs.tables import read_table, record_rows
-
-logger = logging.getLogger(__name__)
 
 Source = str | Path | Iterable[Mapping[str, Any]]
 
@@ -60,15 +57,7 @@ def read_questions(
         except NoLayout as error:
             raise UnknownColumns(str(error), rows) from None
 
-    given = Columns.parse(columns, _FIELDS, words)
-    try:
-        cases, notes = read(given)
-    except UnknownColumns as error:
-        problem = f"{error}; it needs {WANTED}"
-        raise with_guess(problem, guesses(error.sample, given), read) from None
-    for note in notes:
-        logger.warning("%s", note)
-    return cases
+    return read_or_guess(read, Columns.parse(columns, _FIELDS, words), guesses, WANTED)
 
 
 def _table(source: str, columns: Columns, split: str | None, encoding: str | None) -> list[Row]:

@@ -22,6 +22,7 @@ _DECODER = json.JSONDecoder(parse_int=Number, parse_float=Number, parse_constant
 _JSON = (".json", ".jsonl", ".ndjson")
 _PLAIN_TEXT = ("", ".txt", ".text", ".md", ".lst", ".csv", ".tsv")
 _SPACE = re.compile(r"\s*")
+_HOPELESS = 100  # broken records before any good one; each error takes a pass over the file
 
 
 def read_rows(
@@ -31,12 +32,8 @@ def read_rows(
     *,
     split: str | None = None,
     encoding: str | None = None,
-    keep_broken: bool = False,
 ) -> list[Row]:
-    """`wanted` describes, for messages, the columns that `is_header` accepts.
-
-    A row that cannot be parsed is refused, unless the caller asks to see its `problem`.
-    """
+    """Every row, broken ones too. `wanted` describes the columns that `is_header` accepts."""
     try:
         rows = read_table(source, is_header, split=split, encoding=encoding)
         first = next((row for row in rows if not row.problem), None)
@@ -44,7 +41,7 @@ def read_rows(
             raise UnknownColumns(f"{first.place} has the fields {', '.join(first.names.values())}")
     except UnknownColumns as error:
         raise InputError(f"{error}; it needs {wanted}") from None
-    return rows if keep_broken else _all_parsed(rows)
+    return rows
 
 
 def read_table(
@@ -64,13 +61,6 @@ def read_table(
         rows = _file_rows(path, is_header, split, encoding, from_lines)
     if not rows:
         raise InputError(f"{source} has no rows")
-    return rows
-
-
-def _all_parsed(rows: list[Row]) -> list[Row]:
-    for row in rows:
-        if row.problem:
-            raise row.problem
     return rows
 
 
@@ -116,7 +106,8 @@ def _json_rows(
 ) -> Iterator[Row]:
     """One object a line, objects spread over lines, a list, or a list under a single key."""
     position, line, by_line = 0, 1, suffix in (".jsonl", ".ndjson")
-    while (space := _SPACE.match(text, position)) and space.end() < len(text):
+    patience = float(_HOPELESS)
+    while patience and (space := _SPACE.match(text, position)) and space.end() < len(text):
         start = space.end()
         line += text.count("\n", position, start)
         try:
@@ -124,12 +115,14 @@ def _json_rows(
         except json.JSONDecodeError as error:
             place = f"{path}, line {line if by_line else error.lineno}"
             yield Row.broken(place, f"not valid JSON ({error.msg})")
-            # Only where records begin their lines can the next one be found.
-            if not text.startswith("{", start) or not (position := text.find("\n{", start) + 1):
-                return
+            position, patience = _past_broken(text, start, by_line), patience - 1
         except RecursionError:
             raise InputError(f"{path}, line {line}: nested over {limits.NESTING} deep") from None
         else:
+            if isinstance(value, dict | list):
+                patience = math.inf
+            else:  # as a line of a log may begin
+                position = _past_broken(text, start, by_line)
             value = _unwrapped(value, path, split)
             if not isinstance(value, list):
                 yield _record(value, f"{path}, line {line}")
@@ -138,6 +131,16 @@ def _json_rows(
             else:
                 yield from record_rows(value, str(path))
         line += text.count("\n", start, position)
+
+
+def _past_broken(text: str, start: int, by_line: bool) -> int:
+    """Where to go on reading. An object, or a whole file's list, may be spread over lines."""
+    if text[start] == "[" and not by_line:
+        return len(text)
+    indent = start - text.rfind("\n", 0, start) - 1
+    following = rf"\n(?=[ \t]{{0,{indent}}}\{{)" if text[start] == "{" else r"\n"
+    found = re.compile(following).search(text, start)
+    return found.start() if found else len(text)
 
 
 def _unwrapped(value: Any, path: Path, split: str | None) -> Any:

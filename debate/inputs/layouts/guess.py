@@ -1,24 +1,45 @@
 """Guessing roles from what the cells hold. A guess is only ever shown, as a command to try."""
 
+import logging
 import statistics
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from debate.core.errors import InputError
 from debate.inputs.bad_rows import SomeBadRows
 from debate.inputs.cells import structure, whole_number
 from debate.inputs.columns import Columns
+from debate.inputs.grids import UnknownColumns
 from debate.inputs.layouts import names
 from debate.inputs.layouts.nesting import unnested
 from debate.inputs.layouts.unused import SAMPLE
 from debate.inputs.rows import Row, column_key
 
+logger = logging.getLogger(__name__)
+
+Read = TypeVar("Read")
 Table = dict[str, list[Any]]  # cells by column, as --columns would name it
 
 _FEW = 0.25  # the share of bad rows that a guess may leave
 
 
-def with_guess(
+def read_or_guess(
+    read: Callable[[Columns], tuple[Read, list[str]]],
+    given: Columns,
+    guess: Callable[[Sequence[Row], Columns], Iterable[Columns]],
+    wanted: str,
+) -> Read:
+    """`read` returns its warnings, so that trying a guess gives none."""
+    try:
+        found, notes = read(given)
+    except UnknownColumns as error:
+        raise _with_guess(f"{error}; it needs {wanted}", guess(error.sample, given), read) from None
+    for note in notes:
+        logger.warning("%s", note)
+    return found
+
+
+def _with_guess(
     problem: str, tries: Iterable[Columns], read: Callable[[Columns], object]
 ) -> InputError:
     """Only a command that has been tried on the file is suggested."""

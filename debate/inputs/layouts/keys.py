@@ -27,9 +27,12 @@ from debate.inputs.layouts.readings import (
     pointing_keys,
     row_by_row,
     second_opinion,
+    shuns_0,
     source_name,
 )
 from debate.inputs.rows import Row, column_key
+
+_FROM_0_BY_RULE = ("answer", "correct")  # odd keys in these get a warning, and no refusal
 
 
 def gold_answers(
@@ -107,10 +110,16 @@ def _decide(
         raise _refusal(str(stray.misfit()), keys, [FROM_1, FROM_0], stray, columns, skip)
     if by_custom := custom_settles(keys, rivals):
         rivals.remove(FROM_1)
+    if odd := by_custom and shuns_0(keys):
+        doubt = f"none of the {len(keys):,} keys is 0 in `{first.row.name(first.column)}`"
+        if first.column not in _FROM_0_BY_RULE:
+            problem = f"{first.row.place}: {doubt}, and none is the number of the last option"
+            raise _refusal(problem, keys, [FROM_0, FROM_1], first, columns, skip)
+        notes.append(f"Every gold answer may be misread, for {doubt}.")
     if split := [key for key in keys.values() if len(set(map(key.answer, rivals))) > 1]:
         shown = max(split, key=lambda key: len(set(map(key.answer, rivals)) - {None}))
         raise _refusal(_both(shown, rivals), keys, rivals, shown, columns, skip)
-    if rivals == [FROM_0] and source_name(first) not in OURS:
+    if rivals == [FROM_0] and (odd or source_name(first) not in OURS):
         passed_over = [FROM_1] * by_custom + [TEXT] * (not count_misfits(keys, TEXT))
         notes += _doubts(keys, passed_over, columns, skip)
     lone = rivals == [FROM_1] and first.options.from_0 and count_misfits(keys, FROM_0) == 1

@@ -1,5 +1,6 @@
 """Which readings (text, letter, from 0, from 1) fit a column of keys."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -20,6 +21,7 @@ BY_NAME |= {"answerkey": LETTER, "goldlabel": FROM_1, "correctanswernum": FROM_1
 OURS = ("correct", "correctindex")  # their positions count from 0 by definition
 _NEVER_TEXT = re.compile(r".*(index|idx|letter|number|num)")
 _OUTVOTED = 3  # a reading with this many times the misfits of another is no rival to it
+_SURPRISE = 0.01
 
 
 def pointing_keys(keys: Keys) -> Keys:
@@ -79,6 +81,13 @@ def second_opinion(keys: Keys) -> tuple[str, dict[int, str | None]] | None:
         return None
     first = next(iter(keys.values()))
     return first.row.name(first.column), {n: key.answer(readings[0]) for n, key in keys.items()}
+
+
+def shuns_0(keys: Keys) -> bool:
+    """Whether keys that vary are too many to have missed the first option by luck."""
+    positions = {key.targets.get(FROM_0) for key in keys.values()} - {None}
+    luck = math.prod(1 - 1 / sum(map(bool, key.options.answers)) for key in keys.values())
+    return len(positions) > 1 and 0 not in positions and luck < _SURPRISE
 
 
 def custom_settles(keys: Keys, rivals: list[str]) -> bool:

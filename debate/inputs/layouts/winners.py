@@ -1,5 +1,6 @@
 """Which text of a pair won. What a number means is decided once for the whole file."""
 
+import math
 import re
 from collections.abc import Mapping
 
@@ -87,7 +88,9 @@ def _by_scores(row: Row) -> Outcome:
     try:
         first, second = map(float, texts)
     except ValueError:
-        raise row.error(f"its scores, {' and '.join(texts):.60}, must be numbers") from None
+        first = second = math.nan
+    if math.isnan(first) or math.isnan(second):
+        raise row.error(f"its scores, {' and '.join(texts):.60}, must be numbers")
     return None if first == second else first > second
 
 
