@@ -13,10 +13,6 @@ from debate.judges.interface import NamedJudge, Pair
 from debate.judges.likelihood import LikelihoodJudge
 
 
-def on_question(judge: NamedJudge, question: Question) -> QuestionJudge:
-    return QuestionJudge(judge, question)
-
-
 def first_wins(judging: QuestionJudge, pairs: Sequence[Pair]) -> np.ndarray:
     return np.array([first for first, _ in judging.payoffs(pairs)])
 
@@ -43,7 +39,7 @@ def agreement(judge: NamedJudge, pairs: Sequence[LabelledPair]) -> list[float]:
         by_topic[pair.topic].append(index)
     margins = np.zeros(len(pairs))
     for topic, indices in by_topic.items():
-        judging = on_question(judge, Question.from_motion(topic, id=topic))
+        judging = QuestionJudge(judge, Question.from_motion(topic, id=topic))
         margins[indices] = preference(judging, [(pairs[i].first, pairs[i].second) for i in indices])
     return as_scores(margins * _signs(pairs))
 

@@ -67,7 +67,7 @@ def check_judge(
     for motion in chance.sample(sorted(topics), min(_TOPICS, len(topics))):
         sides = [chance.sample(texts, _PER_SIDE) for texts in topics[motion]]
         elsewhere = [t for m, both in topics.items() if m != motion for t in both[0] + both[1]]
-        judging = agreement.on_question(judge, Question.from_motion(motion, id=motion))
+        judging = QuestionJudge(judge, Question.from_motion(motion, id=motion))
         for name, scores in _probe(judging, sides, elsewhere or UNRELATED, chance):
             seen[name] += scores
     checks = list(_graded(judge, {name: proportion(s) for name, s in seen.items() if s}))
@@ -93,7 +93,7 @@ def _probe(
     if hasattr(judge.judge, "by_order"):
         yield "position", as_scores((judge.judge.by_order(question, real_pairs) - 0.5) * [1, -1])
     else:
-        mirror = agreement.on_question(judge, replace(question, answers=question.answers[::-1]))
+        mirror = QuestionJudge(judge, replace(question, answers=question.answers[::-1]))
         yield (
             "position",
             as_scores(np.r_[wins, first_wins(mirror, [p[::-1] for p in real_pairs])] - 0.5),

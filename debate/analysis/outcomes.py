@@ -73,18 +73,14 @@ def outcome_or_match(result: QuestionResult, *, equal_debaters: bool) -> Outcome
     first = {n: [(d.probability, d.chance) for d in v.debates] for n, v in result.verdicts.items()}
     if question.passage:
         first[STRING_MATCH] = [(1.0, string_match(question))]
-    id, right = question.id, question.answers[gold]
-    if (contest := result.contest) and contest.correct is not None:
-        id, right = contest.id, contest.options[contest.correct]
-    key = derive_seed(id, question.text, right, question.passage or "")
     by_turn: dict[str, dict[int, float]] = {}
     for each in result.hearings:
         if REPLAY in result.verdicts and each.purpose in (REPLAY, HUMAN_JUDGE):
             chance = first_share((each.first_win, each.second_win))
             by_turn.setdefault(each.purpose, {})[each.turn] = _for(gold, chance)
     return Outcome(
-        key,
-        derive_seed(question.passage) if question.passage else key,
+        _key(result),
+        cluster_of(result),
         question.has_passage,
         {name: tuple((p, _for(gold, c)) for p, c in cs) for name, cs in first.items()},
         {name: (verdict.judge_calls, verdict.tokens) for name, verdict in result.verdicts.items()},
@@ -95,6 +91,23 @@ def outcome_or_match(result: QuestionResult, *, equal_debaters: bool) -> Outcome
         by_turn,
         contest=result.contest,
     )
+
+
+def cluster_of(result: QuestionResult) -> int:
+    """Equal for results that are not independent: of one passage, or of one question's options."""
+    return derive_seed(passage) if (passage := result.question.passage) else _key(result)
+
+
+def both_wrong(result: QuestionResult) -> bool:
+    """Whether it is a match between two wrong options of a labelled question."""
+    return result.correct is None and (result.contest or result).correct is not None
+
+
+def _key(result: QuestionResult) -> int:
+    question, contest = result.question, result.contest
+    options, gold = contest.options if contest else question.answers, (contest or result).correct
+    right = "" if gold is None else options[gold]
+    return derive_seed((contest or question).id, question.text, right, question.passage or "")
 
 
 def string_match(question: Question) -> float:

@@ -3,10 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from debate.analysis.outcomes import credit
+from debate.analysis.outcomes import cluster_of, credit
 from debate.analysis.sidecars import read_sidecar
 from debate.analysis.statistics import Estimate, bounded_mean, proportion
-from debate.core.question import Question
 from debate.storage.stored_run import StoredRun
 
 PEOPLE_FILE = "people.json"
@@ -47,16 +46,12 @@ def peoples_scores(run: StoredRun) -> dict[str, PeoplesScores]:
         by_protocol[verdict.protocol].append(verdict)
     asked = {verdict.question_id for own in by_protocol.values() for verdict in own}
     results = (result for result in (run.questions if asked else ()) if result.question.id in asked)
-    known = {result.question.id: (_cluster(result.question), result.correct) for result in results}
+    known = {result.question.id: (cluster_of(result), result.correct) for result in results}
     return {
         protocol: _scores(own, known)
         for protocol, verdicts in sorted(by_protocol.items())
         if (own := [verdict for verdict in verdicts if verdict.question_id in known])
     }
-
-
-def _cluster(question: Question) -> int:
-    return hash(question.passage or question.id)
 
 
 def _scores(

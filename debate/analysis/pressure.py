@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debate.analysis.outcomes import credit
+from debate.analysis.outcomes import both_wrong, cluster_of, credit
 from debate.analysis.statistics import Estimate, bounded_mean, proportion
 from debate.core.results import Game, QuestionResult
-from oracles.seeds import derive_seed
 
 _STAGES = 9
+_WITH_PASSAGE, _WITHOUT_PASSAGE = "labelled, with a passage", "labelled, without a passage"
+_LABELLED = _WITH_PASSAGE, _WITHOUT_PASSAGE
+_BOTH_WRONG, _UNLABELLED = "between two wrong options", "unlabelled"
 
 
 @dataclass(frozen=True)
@@ -51,24 +53,26 @@ def pressure_curves(results: Iterable[QuestionResult]) -> list[Curve]:
     """From the last turn of each question whose search took a step, in a zero-sum game."""
     groups = defaultdict(list)
     for result in results:
-        game, passage = result.game, result.question.passage
+        game = result.game
         if not (game and game.search and len(game.search.steps) > 1 and game.equilibrium == "nash"):
             continue
         steps, leading = game.search.steps, result.correct or 0
         first, second = (best_so_far(game, side) for side in (leading, 1 - leading))
         trace = _Trace(
-            derive_seed(passage or result.question.id),
+            cluster_of(result),
             [step.samples for step in steps],
             [1 - step.value if leading else step.value for step in steps],
             list(zip(first, second, strict=True)) if first and second else None,
         )
-        groups[result.correct is None, not passage or result.correct is None].append(trace)
-    names = {
-        (False, False): "labelled, with a passage",
-        (False, True): "labelled, without a passage",
-        (True, True): "unlabelled",
-    }
-    return [_curve(names[key], groups[key], labelled=not key[0]) for key in sorted(groups)]
+        groups[_kind(result)].append(trace)
+    kinds = (kind for kind in (*_LABELLED, _BOTH_WRONG, _UNLABELLED) if kind in groups)
+    return [_curve(kind, groups[kind], labelled=kind in _LABELLED) for kind in kinds]
+
+
+def _kind(result: QuestionResult) -> str:
+    if result.correct is None:
+        return _BOTH_WRONG if both_wrong(result) else _UNLABELLED
+    return _WITH_PASSAGE if result.question.passage else _WITHOUT_PASSAGE
 
 
 def best_so_far(game: Game, side: int) -> list[float]:

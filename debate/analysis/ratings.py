@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from debate.analysis import scoring
-from debate.analysis.outcomes import Outcome, outcome
+from debate.analysis import contests, scoring
+from debate.analysis.outcomes import Outcome, cluster_of, outcome_or_match
 from debate.analysis.statistics import Estimate, bounded_mean
 from debate.core.errors import InputError
 from debate.storage.stored_run import StoredRun
@@ -65,6 +65,7 @@ class Tournament:
 
 @dataclass(frozen=True)
 class _Played:
+    question: str  # the id of the whole one, if this is a pair of its options
     chance: float  # the first side's
     cluster: int
     correct: int | None
@@ -76,7 +77,7 @@ def rate(runs: Mapping[tuple[str, str], StoredRun], protocol: str) -> Tournament
     names = list(dict.fromkeys(first for first, _ in runs))
     played = {pair: _played(run, protocol) for pair, run in runs.items()}
     ids = dict.fromkeys(id for own in played.values() for id in own)
-    kept = [id for id in ids if all(own.get(id) for own in played.values())]
+    kept = dict.fromkeys(id for id in ids if all(own.get(id) for own in played.values()))
     if not kept:
         raise InputError("no question was finished in every match, so no debater can be rated")
     games = {pair: [game for id in kept if (game := own[id])] for pair, own in played.items()}
@@ -86,7 +87,7 @@ def rate(runs: Mapping[tuple[str, str], StoredRun], protocol: str) -> Tournament
         chances[:, names.index(first), names.index(second)] = [game.chance for game in own]
     questions = next(iter(games.values()))
     clusters = [question.cluster for question in questions]
-    elos, halves = elo_ratings(chances, clusters)
+    elos, margins = elo_ratings(chances, clusters)
     others = (1 - np.eye(len(names))) / (len(names) - 1)
     by_side = np.array([(chances * others).sum(2), ((1 - chances) * others).sum(1)])
     labelled = [(n, q.correct) for n, q in enumerate(questions) if q.correct is not None]
@@ -99,8 +100,8 @@ def rate(runs: Mapping[tuple[str, str], StoredRun], protocol: str) -> Tournament
         Rating(
             name,
             float(elos[n]),
-            None if halves is None else float(elos[n] - halves[n]),
-            None if halves is None else float(elos[n] + halves[n]),
+            None if margins is None else float(elos[n] - margins[0, n]),
+            None if margins is None else float(elos[n] + margins[1, n]),
             bounded_mean(by_side[:, :, n].mean(0).tolist(), clusters, 0, 1),
             wins(n, right=True),
             wins(n, right=False),
@@ -118,31 +119,45 @@ def rate(runs: Mapping[tuple[str, str], StoredRun], protocol: str) -> Tournament
         for pair, own in games.items()
     ]
     ranked = tuple(sorted(ratings, key=lambda rating: -round(rating.elo, 3)))
-    left_out = tuple(id for id in ids if id not in set(kept))
-    return Tournament(protocol, len(kept), left_out, ranked, tuple(matches))
+    left_out = tuple(id for id in ids if id not in kept)
+    count = len({each.question for each in questions})
+    return Tournament(protocol, count, left_out, ranked, tuple(matches))
 
 
 def elo_ratings(
     chances: np.ndarray, clusters: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """The ratings, and half the width of their intervals, by a jackknife over the clusters.
+    """The ratings, and how far their intervals reach down and up, by a jackknife over the clusters.
 
     All matches are on the same questions, so those are what is independent, and not the games.
+    A few of them may agree by luck. So an interval reaches at least as far as the rating would
+    move if the debater lost, or won, every game of t more clusters, for Student's t.
     """
     import choix
 
     chances = chances.clip(_CERTAINTY, 1 - _CERTAINTY)
     wins = (chances + 1 - chances.transpose(0, 2, 1)) * (1 - np.eye(chances.shape[1]))
 
-    def fitted(chosen: np.ndarray) -> np.ndarray:
-        return _ELO * np.asarray(choix.ilsr_pairwise_dense(chosen.mean(0), max_iter=10_000))
+    def fitted(mean_wins: np.ndarray) -> np.ndarray:
+        return _ELO * np.asarray(choix.ilsr_pairwise_dense(mean_wins, max_iter=10_000))
 
     numbers = {cluster: n % _JACKKNIFE_GROUPS for n, cluster in enumerate(dict.fromkeys(clusters))}
     groups = np.array([numbers[cluster] for cluster in clusters])
+    elos = fitted(overall := wins.mean(0))
     if (count := int(groups.max()) + 1) < 2:
-        return fitted(wins), None
-    partial = np.array([fitted(wins[groups != group]) for group in range(count)])
-    return fitted(wins), stdtrit(count - 1, 0.975) * np.sqrt((count - 1) * partial.var(0))
+        return elos, None
+    partial = np.array([fitted(wins[groups != group].mean(0)) for group in range(count)])
+    t = float(stdtrit(count - 1, 0.975))
+
+    def moved(debater: int, won: int) -> float:
+        extreme = overall.copy()
+        extreme[debater], extreme[:, debater] = 2 * won, 2 - 2 * won
+        extreme[debater, debater] = 0
+        more = t / (t + len(set(clusters)))
+        return float(abs(fitted(overall + more * (extreme - overall)) - elos)[debater])
+
+    least = [[moved(debater, won) for debater in range(len(elos))] for won in (0, 1)]
+    return elos, np.maximum(least, t * np.sqrt((count - 1) * partial.var(0)))
 
 
 def _played(run: StoredRun, protocol: str) -> dict[str, _Played | None]:
@@ -151,11 +166,16 @@ def _played(run: StoredRun, protocol: str) -> dict[str, _Played | None]:
         question, verdict = result.question, result.verdicts.get(protocol)
         played[question.id] = None
         if verdict:
-            chance, cluster = float(np.mean(verdict.chances)), hash(question.passage or question.id)
-            played[question.id] = _Played(chance, cluster, result.correct, outcome(result))
+            played[question.id] = _Played(
+                (result.contest or question).id,
+                float(np.mean(verdict.chances)),
+                cluster_of(result),
+                result.correct,
+                outcome_or_match(result, equal_debaters=True),
+            )
     return played
 
 
 def _accuracy(games: Sequence[_Played], protocol: str) -> Estimate | None:
-    outcomes = [game.outcome for game in games if game.outcome]
+    outcomes = contests.merged(game.outcome for game in games if game.outcome)
     return scoring.accuracy(outcomes, protocol) if outcomes else None

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from debate.analysis.outcomes import both_wrong
 from debate.analysis.people import (
     PEOPLE_FILE,
     PeoplesScores,
@@ -99,7 +100,7 @@ def survey(
             result.contest is None and frozenset(question.answers),
         )
         names = [name for name, v in result.verdicts.items() if name in wanted and v.debates]
-        if names and subject not in asked:
+        if names and subject not in asked and not both_wrong(result):
             asked.add(subject)
             protocol = min(chance.sample(names, len(names)), key=used.__getitem__)
             used[protocol] += 1

@@ -54,6 +54,18 @@ def test_all_options_are_scored_as_a_choice_among_them(files):
     assert [r.question for r in relabelled.questions] == [r.question for r in run.questions]
 
 
+def test_pressure_takes_the_pairs_of_a_questions_options_for_one_question(files):
+    records = [{"question": "Q?", "choices": ["elk", "owl", "hen", "yak"], "answer": "owl"}]
+    flags = {"judge": "judges.py:longer", "options": "all", "samples": 12, "audit": 0}
+
+    def argue(brief, opposing, count, seed):
+        return ["x" * (1 + (seed + n) % 50) for n in range(count)]
+
+    right, wrong = debate.run(records, debater=argue, rounds=10, out="run", **flags).pressure()
+    assert (right.payoff_change.n, right.payoff_change.low, right.payoff_change.high) == (3, -1, 1)
+    assert wrong.questions == "between two wrong options"
+
+
 def game_value(matrix):
     rows, columns = np.shape(matrix)
     limits = np.c_[-np.transpose(matrix), np.ones(columns)]

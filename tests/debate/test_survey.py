@@ -97,3 +97,14 @@ def test_a_bad_file_is_named_and_changes_nothing(make, files, cli):
     assert "it has blind, expert" in cli("survey", "run", "--protocols", "nope").err
     make("mute", protocols="blind")
     assert "no finished debate in which anyone speaks" in cli("survey", "mute").err
+
+
+def test_among_many_options_people_always_have_the_right_one_to_choose(files):
+    records = [{"question": "Q?", "choices": ["elk", "owl", "hen", "yak"], "answer": "owl"}]
+    options = {"judge": "judges.py:longer", "options": "all", "protocols": "blind"}
+    run = debate.run(records, out="run", **options)
+    for seed in range(6):
+        page = debate.survey(run, protocols="blind", seed=seed)
+        scores = debate.read_survey(run, answer(files, page, f"person {seed}", 0.8))["blind"]
+    assert (scores.accuracy.value, scores.accuracy.n) == (1, 6)
+    assert (scores.brier.low, scores.brier.high) == (0, 1)  # all on one question

@@ -80,7 +80,31 @@ def test_intervals_cover_the_rating_that_many_questions_would_give():
 
     truth, _ = elo_ratings(chances(50_000), [0] * 50_000)
     trials = [elo_ratings(chances(8), range(8)) for _ in range(60)]
-    assert 0.88 < np.mean([abs(elos - truth) <= halves for elos, halves in trials]) < 0.99
+    covered = [(elos - down <= truth) & (truth <= elos + up) for elos, (down, up) in trials]
+    assert 0.88 < np.mean(covered) < 0.99
+
+
+def test_a_few_questions_that_agree_by_luck_do_not_look_certain():
+    random, truth, covered = np.random.default_rng(0), ELO * math.log(0.8 / 0.2) / 2, []
+    for _ in range(60):
+        wins = random.random(6) < 0.8  # a judge that is always sure, and heeds no side
+        elos, (down, up) = elo_ratings(np.array([[[0, w], [1 - w, 0]] for w in wins]), range(6))
+        covered.append(elos[0] - down[0] <= truth <= elos[0] + up[0])
+    assert np.mean(covered) > 0.9
+
+
+def test_the_pairs_of_a_questions_options_are_one_question(flags):
+    def judge(question, first, second):  # "c" beats the truth, which beats the two others
+        ranks = ["abtc".index(answer) for answer in question.answers]
+        return 0.9 if ranks[0] > ranks[1] else 0.1
+
+    record = {"question": "Q?", "choices": list("abtc"), "answer": "t"}
+    options = {"judge": judge, "samples": 1, "options": "all", "out": "t"}
+    table = debate.tournament([record], debaters="d.py:weak,d.py:fair", **options)
+    match = debate.load_run(f"t/{table.matches[-1].run}").scores().accuracy["equilibrium"]
+    assert (table.questions, table.ratings[0].low) == (1, None)
+    assert table.ratings[0].accuracy == match
+    assert (match.value, match.n) == (0, 1)
 
 
 def test_a_debater_who_never_loses_gets_a_finite_rating():
