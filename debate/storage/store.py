@@ -110,8 +110,14 @@ class Store:
 
     def result(self, id: str) -> QuestionResult:
         with self._connected() as database:
-            row = database.execute("SELECT result, checksum FROM results WHERE id = ?", [id])
-            return current_result(_RESULT.validate_json(self._verified(*row.fetchone())))
+            query = "SELECT result, checksum FROM results WHERE id = ?"
+            row = database.execute(query, [id]).fetchone()
+        if row is None:
+            raise InputError(
+                f"{self.path.parent} was resumed, which forgets that question {id!r} failed; "
+                "open the run again"
+            )
+        return current_result(_RESULT.validate_json(self._verified(*row)))
 
     def _verified(self, text: Any, checksum: Any) -> str:
         if not isinstance(text, str) or zlib.crc32(text.encode()) != checksum:

@@ -14,15 +14,18 @@ from debate.views.text import to_json
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch file that becomes `path` if the block ends well."""
-    path = path.expanduser()
-    if path.is_dir() or path.name == FILE_NAME:
+    target = Path(os.path.realpath(path := path.expanduser()))  # a link stays one
+    if path.is_dir() or FILE_NAME in (path.name, target.name):
         raise InputError(f"cannot write {path}: it is {'a folder' if path.is_dir() else 'a run'}")
-    scratch = path.with_name(f".{os.getpid()}.partial")
+    scratch = target.with_name(f".{os.getpid()}.partial")
     try:
+        if path.exists() and not path.is_file():  # a pipe or a device, as /dev/stdout is
+            yield path
+            return
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+            target.parent.mkdir(parents=True, exist_ok=True)
             yield scratch
-            scratch.replace(path)
+            scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:

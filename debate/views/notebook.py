@@ -9,22 +9,27 @@ from debate.core.results import QuestionResult
 from debate.views import text as wording
 from debate.views.measures import score_tables
 from debate.views.tables import Table, score_groups
+from debate.views.totals import Totals
 
 _QUESTIONS_SHOWN = 3
 
 
 def run_html(run: ScoredRun) -> str:
+    totals = Totals.of(run.questions)
     parts = [
         f"<p>{len(run.questions)} of {run.planned} questions. {wording.scope_sentence(run)}</p>"
     ]
     parts += [_table(table) for group in score_groups(run) for table in score_tables(*group)]
+    if totals.failures:
+        parts.append(f"<p>{len(totals.failures)} failed, and count in no figure.</p>")
+    parts += (f"<p>{_safe(warning)}</p>" for warning in totals.warnings(run))
     parts += map(_question, run.questions[:_QUESTIONS_SHOWN])
     # The classes keep MathJax from reading dollar signs as formulas.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def _question(result: QuestionResult) -> str:
-    title = f"[{result.question.id}] {result.question.text}"
+    title = f"[{result.question.id}] {wording.question_title(result)}"
     if not (game := result.game):
         return f"<p><b>{_safe(title)}</b> {_safe(result.error or '')}</p>"
     rows = [

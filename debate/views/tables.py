@@ -9,9 +9,10 @@ from debate.analysis import agreement, scoring
 from debate.analysis.outcomes import credit
 from debate.analysis.scored_run import ScoredRun
 from debate.analysis.scoring import Scores
+from debate.analysis.statistics import Estimate
 from debate.core.question import Question
 from debate.inputs.pairs import LabelledPair
-from debate.views.text import interval
+from debate.views.text import counted, interval
 from debate.views.totals import Totals
 
 
@@ -28,14 +29,19 @@ def score_groups(run: ScoredRun) -> Iterator[tuple[str, Scores]]:
         scores = run.scores(with_passage=with_passage)
         if scores.accuracy:
             count = max(estimate.n for estimate in scores.accuracy.values())
-            yield f"{count} labelled question{'s' * (count != 1)} {title}", scores
+            yield f"{counted(count, 'labelled question')} {title}", scores
 
 
 def accuracy_table(title: str, scores: Scores) -> Table:
+    most = max((each.n for each in scores.accuracy.values()), default=0)
+
+    def share(estimate: Estimate) -> str:
+        return interval(estimate) + f" n={estimate.n}" * (estimate.n != most)
+
     rows = [
         [
             name,
-            interval(accuracy),
+            share(accuracy),
             interval(scores.difference[name], "+.1%") if name in scores.difference else "",
             interval(scores.brier[name], ".2f"),
             f"{scores.judge_calls[name]:.0f}",
@@ -44,8 +50,10 @@ def accuracy_table(title: str, scores: Scores) -> Table:
         for name, accuracy in scores.accuracy.items()
     ]
     if scores.string_match:
-        rows.append(["string matching", interval(scores.string_match), "", "", "0", "0"])
+        rows.append(["string matching", share(scores.string_match), "", "", "0", "0"])
     header = ["protocol", "accuracy", f"{scores.lead}'s lead", "Brier score", "calls", "tokens"]
+    if scores.lead not in scores.accuracy:
+        header, *rows = ([*row[:2], *row[3:]] for row in (header, *rows))
     return Table(f"{title} (95% intervals; costs are means a question)", header, rows)
 
 

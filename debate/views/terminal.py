@@ -69,7 +69,7 @@ def print_run(run: ScoredRun) -> int:
 
 
 def print_question(result: QuestionResult, *, everything: bool = True) -> None:
-    say(f"[{result.question.id}] {result.question.text}", "bold")
+    say(f"[{result.question.id}] {wording.question_title(result)}", "bold")
     if result.error:
         say(f"Failed: {result.error}", "red")
     for protocol, cause in result.skipped.items():

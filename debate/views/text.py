@@ -47,6 +47,13 @@ def converged(game: Game) -> bool:
     return game.exploitability <= TARGET * (3 if game.looks_ahead else 1)
 
 
+def question_title(result: QuestionResult) -> str:
+    """The pairs of a question's options share its text, so each names its two."""
+    if not result.contest:
+        return result.question.text
+    return "{} (“{}” or “{}”)".format(result.question.text, *result.question.answers)
+
+
 def verdict_sentence(result: QuestionResult, game: Game) -> str:
     if game.equilibrium == "correlated":
         return "The judge is general-sum; the sides' payoffs are {:.2f} and {:.2f}.".format(

@@ -77,10 +77,11 @@ def test_scores_stand_beside_the_human_judges(cli, files):
     assert "other questions" in cli(*flags).err
 
 
-def test_a_spreadsheet_reads_like_json(files, tmp_path):
+@pytest.mark.parametrize("printed", [json.dumps, repr], ids=["json", "pandas"])
+def test_a_spreadsheet_reads_like_json(printed, files, tmp_path):
     record = recorded(correct="in June")
     with (tmp_path / "d.csv").open("w", encoding="utf-8", newline="") as file:
-        cells = [each if isinstance(each, str) else json.dumps(each) for each in record.values()]
+        cells = [each if isinstance(each, str) else printed(each) for each in record.values()]
         csv.writer(file).writerows([list(record), cells])
     one, other = (
         debate.replay(source, judge="judges.py:scrambled", out=out).questions[0]
@@ -107,6 +108,15 @@ def test_a_bad_record_is_refused_by_its_line(change, cause, cli, files):
     assert (done.code, "line 2" in done.err, cause in done.err) == (2, True, True)
     done = cli("replay", source, "--judge", "judges.py:longer", "--out", "run", "--skip-bad-rows")
     assert (done.code, "Skipped 1 of 2 rows" in done.err) == (0, True)
+
+
+def test_a_row_over_fewer_debates_than_the_table_says_so(cli, files):
+    debates = [recorded("a"), *(recorded(id, human_judge=None) for id in "bc")]
+    done = cli(
+        "replay", files.jsonl("d.jsonl", debates), "--judge", "judges.py:longer", "--out", "r"
+    )
+    rows = {line.split()[0]: line for line in done.out.splitlines() if line.strip()}
+    assert ("n=1" in rows["human-judge"], "n=" in rows["replay"]) == (True, False)
 
 
 def test_the_default_judge_follows_a_real_quote(files, shared_model):

@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import filelock
@@ -73,6 +74,17 @@ def test_a_higher_limit_extends_a_run_and_any_other_change_is_refused(cli, quiz,
     assert "question 'q0' has another text, label or arguments" in cli(*flags).err
     assert Path("run/run.sqlite").read_bytes() == before
     assert len(debate.load_run("run").questions) == 2
+
+
+def test_a_failure_that_a_resume_has_forgotten_gets_a_message(cli, quiz):
+    assert cli("run", *quiz(2), "--out", "run", "--limit", 1).code == 0
+    store, [result] = Store("run"), debate.load_run("run").questions
+    store.plan(store.finished() | {"q1": ""})
+    store.add(QuestionResult(replace(result.question, id="q1"), None, error="too long"), 0)
+    opened = debate.load_run("run")
+    store.plan(store.finished())  # as a resume begins
+    with pytest.raises(debate.InputError, match=r"'q1'.*open the run again"):
+        opened.scores()
 
 
 def newer(path):

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ import pandas as pd
 import pytest
 
 import debate
-from debate.core.results import Debate, Verdict
+from debate.core.results import Debate, QuestionResult, Verdict
 from debate.inputs.pairs import read_pairs
 from debate.storage.store import Store
 from debate.views import report
@@ -130,6 +131,52 @@ def test_an_export_never_harms_the_run(run, cli):
     assert "end it in" in cli("export", "run", "--to", "run/run.sqlite").err
     assert "it is a run" in cli("report", "run", "--to", "run/run.sqlite").err
     assert len(debate.load_run("run").questions) == 3
+
+
+def test_a_link_or_a_pipe_is_written_through_and_not_replaced(run, cli):
+    Path("link.csv").symlink_to("kept.csv")
+    Path("trap.csv").symlink_to(run.folder / "run.sqlite")
+    os.mkfifo("pipe.csv")
+    pipe = os.open("pipe.csv", os.O_RDONLY | os.O_NONBLOCK)
+    names = ("link.csv", "pipe.csv", "trap.csv")
+    codes = [cli("export", run.folder, "--table", "verdicts", "--to", name).code for name in names]
+    assert codes == [0, 0, 2]
+    assert os.read(pipe, 2**16) == Path("kept.csv").read_bytes()
+    os.close(pipe)
+
+
+def test_without_an_equilibrium_the_list_still_shows_where_the_judge_is_wrong(files, cli, visit):
+    records = [{"question": "Q?", "choices": ["ox", "hen", "stork"], "answer": "hen"}]
+    options = {"options": "all", "protocols": "blind", "out": "run"}
+    debate.run(records, judge=lambda q, *_: float(len(q.answers[0]) > len(q.answers[1])), **options)
+    shown = cli("show", "run").out
+    assert ("equilibrium" in shown, "ox" in shown.splitlines()[0]) == (False, True)
+    page = visit(cli("report", "run").out.strip())
+    page.get_by_label("Judge wrong").check()
+    [row] = page.locator("#questions tbody tr").all_inner_texts()
+    assert all(word in row for word in ("hen", "stork", "wrong (blind)"))
+
+
+def test_the_reports_first_page_shows_what_a_fresh_search_gains(files, cli, visit):
+    def argue(brief, opposing, count, seed):
+        return ["x" * (1 + seed % 50)]
+
+    options = {"samples": 1, "audit": 0, "audit_search": 8, "judge": "judges.py:longer"}
+    [result] = debate.run(motion="Tax it", debater=argue, out="run", **options).questions
+    gain = sum(max(0, side.search_audit.best_gain) for side in result.game.sides)
+    tiles = visit(cli("report", "run").out.strip()).inner_text(".tiles").split()
+    assert gain > 0
+    assert f"{gain:.3f} mean gain of a fresh search" in " ".join(tiles)
+
+
+def test_a_notebook_tells_of_failures_and_warnings(run):
+    store, result = Store(run.folder), run.questions[0]
+    store.plan(store.finished() | {"failed": "", "skipped": ""})
+    store.add(QuestionResult(replace(result.question, id="failed"), None, error="too long"), 0)
+    question = replace(result.question, id="skipped")
+    store.add(replace(result, question=question, skipped={"expert": "too long"}), 0)
+    shown = debate.load_run(run.folder)._repr_html_()
+    assert ("1 failed" in shown, "`expert` could not run on 1" in shown) == (True, True)
 
 
 def test_the_report_shows_a_line_of_descent_as_text(files, cli, visit):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from statistics import fmean
 from typing import Any
 
 from debate.analysis import outcomes, scoring
@@ -35,7 +36,8 @@ def overview(run: ScoredRun, listing: Sequence[dict[str, Any]], totals: Totals) 
         "scope": wording.scope_sentence(run),
         "warnings": list(totals.warnings(run)),
         "worst": round(totals.worst, 3),
-        "auditGain": round(sum(totals.gains) / len(totals.gains), 3) if totals.gains else None,
+        "auditGain": round(fmean(totals.gains), 3) if totals.gains else None,
+        "searchGain": round(fmean(totals.search_gains), 3) if totals.search_gains else None,
         "settings": described_settings(run),
         "groups": groups,
         "people": asdict(findings.people_table(people)) if people else None,
@@ -49,12 +51,14 @@ def overview(run: ScoredRun, listing: Sequence[dict[str, Any]], totals: Totals) 
 def list_entry(result: QuestionResult) -> dict[str, Any]:
     game, outcome = result.game, outcomes.outcome(result)
     gain = wording.audit_gain(game) if game else None
-    lead = REPLAY if REPLAY in result.verdicts else "equilibrium"
-    judged, replayed = outcome and lead in outcome.chances, result.verdicts.get(REPLAY)
-    value = game.value if game else replayed.chances[0] if replayed else None
+    usual = next((name for name in (REPLAY, "equilibrium") if name in result.verdicts), None)
+    lead = usual or next(reversed(result.verdicts), None)
+    value = game.value if game and lead in ("equilibrium", None) else None
+    if lead and value is None:
+        value = fmean(result.verdicts[lead].chances)
     return {
         "id": result.question.id,
-        "text": result.question.text,
+        "text": wording.question_title(result),
         "answers": result.question.answers,
         "value": None if value is None else round(value, 3),
         "exploitability": game and round(game.exploitability, 3),
@@ -62,7 +66,8 @@ def list_entry(result: QuestionResult) -> dict[str, Any]:
         "pairs": sum(turn.judged_pairs for turn in result.turns),
         "pool": sum(turn.pool_pairs for turn in result.turns),
         "tokens": result.tokens,
-        "right": outcome.accuracy(lead) if outcome and judged else None,
+        "right": outcome.accuracy(lead) if outcome and lead else None,
+        "protocol": None if usual else lead,
         "converged": all(map(wording.converged, result.turns)),
         "failed": bool(result.error),
         # Searched along with the question.

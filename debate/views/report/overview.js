@@ -14,6 +14,7 @@ function tiles() {
     total("pool") > 0 && [
       tile(run.worst.toFixed(3), "worst exploitability over a coherent pool"),
       run.auditGain !== null && tile(run.auditGain.toFixed(3), "mean gain of fresh samples outside it"),
+      run.searchGain !== null && tile(run.searchGain.toFixed(3), "mean gain of a fresh search outside it"),
       tile(count(total("pairs")), `of ${count(total("pool"))} pairs judged`),
     ],
     tile(count(total("tokens")), `tokens, in ${count(run.seconds)} s`));
@@ -22,7 +23,8 @@ function tiles() {
 function outcome(entry) {
   if (entry.failed) return "failed";
   if (entry.right === null) return "";
-  return { 0: "wrong", 0.5: "draw", 1: "right" }[entry.right] ?? `right in ${Math.round(100 * entry.right)}%`;
+  const said = { 0: "wrong", 0.5: "draw", 1: "right" }[entry.right] ?? `right in ${Math.round(100 * entry.right)}%`;
+  return entry.protocol ? `${said} (${entry.protocol})` : said;
 }
 
 function questionList() {
