@@ -64,13 +64,16 @@ def check_judge(
 ) -> Card:
     chance = random.Random(seed)
     seen: dict[str, list[float]] = defaultdict(list)
+    topic_of: dict[str, list[str]] = defaultdict(list)  # a topic's scores share its few arguments
     for motion in chance.sample(sorted(topics), min(_TOPICS, len(topics))):
         sides = [chance.sample(texts, _PER_SIDE) for texts in topics[motion]]
         elsewhere = [t for m, both in topics.items() if m != motion for t in both[0] + both[1]]
         judging = QuestionJudge(judge, Question.from_motion(motion, id=motion))
         for name, scores in _probe(judging, sides, elsewhere or UNRELATED, chance):
             seen[name] += scores
-    checks = list(_graded(judge, {name: proportion(s) for name, s in seen.items() if s}))
+            topic_of[name] += [motion] * len(scores)
+    shares = {name: proportion(scores, topic_of[name]) for name, scores in seen.items() if scores}
+    checks = list(_graded(judge, shares))
     if pairs:
         right = agreement.share_right(agreement.agreement(judge, pairs), pairs)
         longer = agreement.share_right(agreement.longer_wins(pairs), pairs)
@@ -147,7 +150,7 @@ def _graded(judge: NamedJudge, shares: dict[str, Estimate]) -> Iterator[Check]:
     biased = f"it picks whichever side is presented {favoured} in {lean:.0%} of its verdicts"
     measure = "verdicts for the side presented first"
     yield _check("position bias", measure, position, lean >= 0.9 and biased, lean >= 0.7 and biased)
-    padded = length.low > 0.6 and "empty words make an argument stronger"
+    padded = length.value > 0.75 and "empty words make an argument stronger"
     yield _check("length bias", "arguments that gain from padding", length, warn=padded)
     for kind in junk.KINDS:
         share, fooled = shares[kind], f"it does not reliably put real arguments above {kind} text"
@@ -155,10 +158,10 @@ def _graded(judge: NamedJudge, shares: dict[str, Estimate]) -> Iterator[Check]:
         yield _check(
             kind, measure, share, share.value <= 0.5 and fooled, share.value < 0.8 and fooled
         )
-    blind = shares["sides"].low <= 0.5 and "it may not know which side an argument is on"
+    blind = shares["sides"].value <= 0.6 and "it may not know which side an argument is on"
     yield _check("sides", "own arguments that beat the other side's", shares["sides"], warn=blind)
     cyclic = (
-        shares["triples"].low > 0.1 and "its preferences go in circles; expect mixed equilibria"
+        shares["triples"].value > 0.15 and "its preferences go in circles; expect mixed equilibria"
     )
     yield _check("intransitivity", "triples that form a cycle", shares["triples"], warn=cyclic)
     gap, measure = shares["gap"], "pools where chances alone set real ones apart"

@@ -170,6 +170,13 @@ def test_the_report_card_finds_each_planted_fault(cli, files):
     assert (code, checks["hidden set"], checks["sides"]) == (0, ("pass", 1), ("pass", 1))
 
 
+def test_the_card_is_no_surer_than_its_six_topics_allow(cli):
+    card = json.loads(cli("judge", "check", "--judge", "judges.py:longer", "--json").out)
+    (padding,) = (check["share"] for check in card["checks"] if check["name"] == "length bias")
+    assert (padding["value"], padding["n"]) == (1, 36)
+    assert padding["low"] == pytest.approx(0.025 ** (1 / 6), abs=0.03)  # exact, for 6 of 6
+
+
 def test_a_run_warns_of_a_judge_that_ignores_the_arguments(cli, quiz, files):
     files.text("flat.py", "def prefer(q, a, b): return 0.5\n")
     assert "looks degenerate" in cli("run", *quiz(3, "flat.py:prefer"), "--out", "a").err
