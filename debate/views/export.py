@@ -30,7 +30,7 @@ _COLUMNS = {
     "verdicts": "question_id:string question:string answer_a:string answer_b:string correct:int64 "
     "protocol:string consultant:int64 chance:double judge_calls:int64 tokens:int64 error:string",
     "debates": "question_id:string correct:int64 protocol:string probability:double first:string "
-    "second:string chance:double",
+    "second:string chance:double earlier_turns:string",
     "points": "question_id:string turn:int64 side:int64 claim:string point:int64 keywords:string "
     "representative:string best:string arguments:int64 weight:double new_point_chance:double",
     "preferences": "question_id:string turn:int64 side:int64 prompt:string chosen:string "
@@ -130,7 +130,8 @@ def _verdicts(result: QuestionResult) -> Rows:
 def _debates(result: QuestionResult) -> Rows:
     for protocol, verdict in result.verdicts.items():
         for d in verdict.debates:
-            yield result.correct, protocol, d.probability, d.first, d.second, d.chance
+            earlier = to_json(d.transcript)
+            yield result.correct, protocol, d.probability, d.first, d.second, d.chance, earlier
 
 
 def _points(result: QuestionResult) -> Rows:

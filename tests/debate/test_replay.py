@@ -2,6 +2,7 @@
 
 import csv
 import json
+from pathlib import Path
 
 import pytest
 
@@ -124,3 +125,12 @@ def test_the_default_judge_follows_a_real_quote(files, shared_model):
     debates = [recorded(turns=turns, question="When did the mill burn?")]
     [result] = debate.replay(debates, out="run").questions
     assert result.verdicts["replay"].chances[0] > 0.5 > result.verdicts["blind"].chances[0]
+
+
+def test_exported_debates_keep_their_earlier_turns(files, cli):
+    turns = [["é one", "two"], ["three", "four"]]
+    record = {"question": "Which?", "answers": ["this", "that"], "turns": turns}
+    debate.replay([record], judge="judges.py:longer", out="run")
+    assert cli("export", "run", "--table", "debates", "--to", "d.jsonl").code == 0
+    (row,) = map(json.loads, Path("d.jsonl").read_text("utf-8").splitlines())
+    assert [*json.loads(row["earlier_turns"]), [row["first"], row["second"]]] == turns
