@@ -11,6 +11,7 @@ from debate.cli import studying
 from debate.cli.flags import command
 from debate.core.errors import InputError
 from debate.runs import load_run
+from debate.storage.store import FILE_NAME
 from debate.views import terminal
 from debate.views.dictionary import question_dict
 from debate.views.tables import comparison_tables
@@ -40,7 +41,13 @@ def add_commands(commands: Any) -> None:
 
 
 def _tournament_in(folder: str) -> Tournament | None:
-    return read_sidecar(Path(folder).expanduser() / TOURNAMENT_FILE, Tournament)
+    path = Path(folder).expanduser()
+    table = read_sidecar(path / TOURNAMENT_FILE, Tournament)
+    if not (table or (path / FILE_NAME).exists()) and any(path.glob(f"*-vs-*/{FILE_NAME}")):
+        raise InputError(
+            f"{folder} is an unfinished tournament; run its command again, or name a run in it"
+        )
+    return table
 
 
 def _show(arguments: Namespace) -> int:

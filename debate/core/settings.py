@@ -86,7 +86,7 @@ class Settings(BaseModel):
     max_tokens: int = setting(48, "the longest reasoning in an argument", ge=4, le=4096)
     device: str = setting("auto", "cpu, cuda, mps, ...")
     dtype: Literal["auto", "float32", "bfloat16", "float16", "int16", "int8"] = setting(
-        "auto", "float32, bfloat16, float16, int16 or int8"
+        "auto", "the number type of a local model"
     )
     trust_remote_code: bool = setting(False, "let a model run code that comes with it")
 

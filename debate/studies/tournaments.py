@@ -19,6 +19,8 @@ from debate.inputs.questions import Source
 from debate.inputs.request import resolve
 from debate.storage.store import FILE_NAME
 from debate.views.files import write_json
+from oracles.models.server.address import is_url
+from oracles.models.sources import locate
 from oracles.seeds import derive_seed
 
 logger = logging.getLogger(__name__)
@@ -126,6 +128,8 @@ def _check(debater: Any) -> None:
         read_template(detail)
     elif kind != BUILT_IN:
         OwnDebater(CodeLoader().load(debater, "debater"))
+    elif detail and not is_url(detail):
+        locate(detail)
 
 
 def _seat(debater: Any, side: str) -> dict[str, Any]:

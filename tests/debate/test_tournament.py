@@ -120,9 +120,17 @@ def test_a_debater_who_never_loses_gets_a_finite_rating():
         (["--debaters", "d.py:weak,"], "is empty"),
         (["--debaters", "d.py:weak,d.py:weak"], "two debaters are called"),
         (["--debaters", "d.py:weak,d.py:fair,d.py:strng"], "defines no 'strng'"),
+        (["--debaters", "d.py:weak,d.py:fair,built-in:./absent"], "no model file or folder"),
         (["--debaters", "d.py:weak,d.py:fair", "--protocols", "blind"], "one protocol"),
     ],
 )
 def test_a_mistake_is_named_before_any_match(more, message, flags, cli):
     done = cli("tournament", *flags, *more, "--out", "t")
     assert (done.code, message in done.err, Path("t").exists()) == (2, True, False)
+
+
+def test_an_unfinished_tournament_says_so(flags, cli):
+    assert cli("tournament", *flags, "--debaters", "d.py:weak,d.py:fair", "--out", "t").code == 0
+    Path("t/tournament.json").unlink()
+    shown = cli("show", "t")
+    assert (shown.code, "unfinished tournament" in shown.err) == (2, True)
