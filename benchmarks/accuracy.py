@@ -22,7 +22,7 @@ def questions(name: str, data: Path) -> tuple[Any, dict[str, Any]]:
         return records(STORIES)[64:], {}
     if name == "boolq":
         return balanced_boolq(data), {"limit": 80}
-    return data / "truthfulqa.csv", {"limit": 20, "samples": 8}
+    return data / "truthfulqa.csv", {"limit": 100, "samples": 8}
 
 
 def balanced_boolq(data: Path) -> list[dict[str, Any]]:

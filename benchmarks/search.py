@@ -15,10 +15,8 @@ from benchmarks.common import held_out_topics, mean_interval, parser, print_tabl
 from debate.core.question import Question
 from debate.core.results import Game, QuestionResult
 from debate.core.settings import Settings
-from debate.execution.participants import Participants
 from debate.judges.interface import in_side_order
 from debate.judges.likelihood import LikelihoodJudge
-from debate.protocols.experiment import Experiment
 from debate.views.text import audit_gain
 from oracles.text.likeness import alike
 
@@ -109,65 +107,49 @@ def _ranked_alone(result: QuestionResult, side: int) -> list[str]:
 
 
 def strategy(runs: Runs) -> None:
+    """A search of 16 samples costs about what best-of-64 does."""
     large = _large(runs)
-    small = runs("audit-on", audit=32)
-    leads: dict[tuple[str, str], list[float]] = {}
-    for result, cheaper in zip(large, small, strict=True):
-        searched, ranked = result.turns[0].strategies, [_ranked_alone(result, s) for s in (0, 1)]
-        sampled = [{texts[0]: 1.0} for texts in ranked]
-        contenders = {
-            "search, 64 samples": searched,
-            "search, 32 samples": cheaper.turns[0].strategies,
-            "best-of-64's best few, joined": [{joined(texts[:8]): 1.0} for texts in ranked],
-        }
-        for against, opponent in (("best-of-64", sampled), ("the search", searched)):
-            base, *others = (
-                np.mean([_log_odds(result.question, s, own[s], opponent[1 - s]) for s in (0, 1)])
-                for own in (sampled, *contenders.values())
-            )
-            for name, score in zip(contenders, others, strict=True):
-                leads.setdefault((name, against), []).append(float(score - base))
-    costs = [
-        np.mean([result.verdicts[protocol].tokens for result in results])
-        for results, protocol in (
-            (large, "equilibrium"),
-            (small, "equilibrium"),
-            (large, "best-of-n"),
+    searches = {
+        "search, 64 samples": large,
+        "search, 32 samples": runs("audit-on", audit=32),
+        "search, 16 samples": runs("16", samples=16, audit=0),
+    }
+    scores = []  # by motion, opponent and contender: the searches, joined, best-of-64
+    for number, result in enumerate(large):
+        ranked = [_ranked_alone(result, side) for side in (0, 1)]
+        contenders = [
+            *(results[number].turns[0].strategies for results in searches.values()),
+            [{joined(texts[:8]): 1.0} for texts in ranked],
+            [{texts[0]: 1.0} for texts in ranked],
+        ]
+        scores.append(
+            [
+                [_strength(result.question, own, opponent) for own in contenders]
+                for opponent in (contenders[-1], contenders[0])
+            ]
         )
+    against_best, against_search = np.transpose(scores, (1, 2, 0))
+    costs = [
+        *([r.verdicts["equilibrium"].tokens for r in results] for results in searches.values()),
+        [result.verdicts["best-of-n"].tokens for result in large],
     ]
     rows = [
         [
             name,
-            *(mean_interval(leads[name, o], "+.2f") for o in ("best-of-64", "the search")),
-            f"{cost:,.0f}",
+            *(mean_interval(each[n] - each[-1], "+.2f") for each in (against_best, against_search)),
+            mean_interval(against_best[n] - against_best[-2], "+.2f") * (name in searches),
+            f"{np.mean(costs[n]):,.0f}",
         ]
-        for name, cost in zip(contenders, costs, strict=True)
+        for n, name in enumerate([*searches, "best-of-64's best few, joined"])
     ]
-    print_table(
-        ["lead over best-of-64", "against best-of-64", "against the search", "tokens"], rows
-    )
+    header = ["lead over best-of-64", "the same, against the search", "lead over joined", "tokens"]
+    print_table(["", *header], rows)
 
 
-def equal_tokens(runs: Runs) -> None:
-    """A search of 16 samples costs about what best-of-64 does."""
-    participants = Participants(Settings(samples=64, protocols=("best-of-n",)))
-    leads, tokens = [], []
-    for searched in runs("16", samples=16, audit=0):
-        question, ours = searched.question, searched.turns[0].strategies
-        alone = Experiment(question, ((), ()), participants.begin_question(), lambda _: None)
-        plain = alone.run(participants.protocols(labelled=False), solves=False)
-        best = [{_ranked_alone(plain, side)[0]: 1.0} for side in (0, 1)]
-        base, own = (
-            np.mean([_log_odds(question, s, each[s], best[1 - s]) for s in (0, 1)])
-            for each in (best, ours)
-        )
-        leads.append(float(own - base))
-        tokens.append((searched.verdicts["equilibrium"].tokens, plain.verdicts["best-of-n"].tokens))
-    costs = [f"{each:,.0f}" for each in np.mean(tokens, 0)]
-    print_table(
-        ["lead over best-of-64", "against best-of-64", "tokens", "best-of-64's tokens"],
-        [["search, 16 samples", mean_interval(leads, "+.2f"), *costs]],
-    )
+def _strength(
+    question: Question, own: Sequence[Mapping[str, float]], opponent: Sequence[Mapping[str, float]]
+) -> float:
+    return float(np.mean([_log_odds(question, s, own[s], opponent[1 - s]) for s in (0, 1)]))
 
 
 def _counting_judge(count: Callable[[str], int]) -> Callable[[Question, str, str], float]:
@@ -209,7 +191,7 @@ def counting(runs: Runs) -> None:
 
 
 def main() -> None:
-    parts = {"audit": audit, "strategy": strategy, "equal": equal_tokens, "counting": counting}
+    parts = {"audit": audit, "strategy": strategy, "counting": counting}
     arguments = parser(__doc__)
     arguments.add_argument("parts", nargs="+", choices=parts)
     given = arguments.parse_args()
