@@ -14,9 +14,11 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from debate.core.errors import InputError
+from debate.core.question import Case
 from debate.execution.dispatch import START_SECONDS, RayWorkers
 from debate.execution.participants import Participants
-from debate.execution.workers import Worker
+from debate.execution.relay import Collector, Warnings
+from debate.execution.workers import Timed, Worker
 from oracles.models.server.address import is_url, secrets_for
 
 _CONNECT_SECONDS = 10
@@ -24,12 +26,16 @@ _TOKEN = secrets.token_hex(32)
 _UV_HOOK = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
 
 
-class _WorkerWithKeys(Worker):
+class _RemoteWorker(Worker):
     """Takes servers' keys as an argument, because Ray logs and displays a runtime environment."""
 
     def __init__(self, keys: Mapping[str, str], *arguments: Any) -> None:
         os.environ.update(keys)
+        self._warnings = Collector()
         super().__init__(*arguments)
+
+    def result_and_warnings(self, case: Case) -> tuple[Timed, Warnings]:
+        return self.result(case), self._warnings.take()
 
 
 @contextmanager
@@ -53,7 +59,7 @@ def ray_workers(
         variables["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS", str(threads))
         urls = filter(is_url, participants.settings.model_dump().values())
         keys = {name: value for url in urls for name, value in secrets_for(url).items()}
-        actor = ray.remote(_WorkerWithKeys).options(
+        actor = ray.remote(_RemoteWorker).options(
             num_cpus=threads,
             num_gpus=gpus and 1 / -(-count // gpus),
             max_restarts=-1,

@@ -7,6 +7,7 @@ from typing import Any
 
 from debate.core.errors import InputError, JudgeError
 from debate.core.question import Case
+from debate.execution.relay import Repeater
 from debate.execution.workers import Results
 from debate.game.turn import Report
 from oracles.models.language_model import ModelError
@@ -22,6 +23,7 @@ class RayWorkers:
     def __init__(self, ray: Any, actors: Sequence[Any]) -> None:
         self._ray, self._actors = ray, actors
         self._identities: dict[str, str] = {}
+        self._repeater = Repeater()
 
     def identities(self) -> dict[str, str]:
         for call in [_introduction(actor, RETRIES) for actor in self._actors]:
@@ -41,7 +43,7 @@ class RayWorkers:
         while waiting or running:
             while waiting and idle:
                 actor, case = idle.pop(), waiting.popleft()
-                running[actor.result.remote(case)] = actor, case
+                running[actor.result_and_warnings.remote(case)] = actor, case
             done = self._next([*running, *restarting], anyone_working=bool(running))
             if done in restarting:  # perhaps on another machine, with other files or hardware
                 self._check(self._get(done))
@@ -49,7 +51,7 @@ class RayWorkers:
                 continue
             actor, case = running.pop(done)
             try:
-                result = self._get(done)
+                result, warnings = self._get(done)
             except _WorkerDiedError:
                 deaths[case.question.id] += 1
                 if deaths[case.question.id] > RETRIES:
@@ -59,6 +61,7 @@ class RayWorkers:
                 restarting[_introduction(actor, _FOREVER)] = actor
             else:
                 idle.append(actor)
+                self._repeater.repeat(warnings)
                 yield result
 
     def _next(self, calls: list[Any], *, anyone_working: bool) -> Any:

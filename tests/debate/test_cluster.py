@@ -47,7 +47,7 @@ def test_two_workers_give_the_results_of_one_though_they_are_killed(cli, quiz, f
         "own.py",
         """
         def argue(brief, opposing, count, seed):
-            return [f"Reason {seed % 100 + n}." for n in range(count)]
+            return [f"Reason {seed % 100 + n}." for n in range(count + 1)]
 
         def last(arena):
             return [(1.0, arena.arguments(0)[-1], arena.arguments(1)[-1])]
@@ -55,10 +55,13 @@ def test_two_workers_give_the_results_of_one_though_they_are_killed(cli, quiz, f
     )
     flags = [*quiz(8, "mortal.py:prefer"), "--samples", 1, "--debater", "own.py:argue"]
     flags += ["--protocols", "equilibrium,own.py:last", "--learner", "double-oracle"]
-    cli("run", *flags, "--out", "one")
+    alone = cli("run", *flags, "--out", "one")
     done = in_two_workers(*flags)
     assert done.returncode == 0, done.stderr
     assert done.stderr.count("question q3 will be run again") == 2
+    # A worker's warning reaches the user, and once.
+    [warning] = {line for line in alone.err.splitlines() if "own.py:argue" in line}
+    assert done.stderr.count(warning) == 1
     addresses = [path.read_text() for path in Path().glob("worker-*")]
     assert len(addresses) >= 3
     assert set(addresses) == {"127.0.0.1"}

@@ -43,10 +43,10 @@ def actor(dies_on=(), comes_back_as="int8"):
         return Call(model if model is NEVER else {"judge": model})
 
     def work(case):
-        return Call(RayError() if case.question.id in dies_on else case.question.id)
+        return Call(RayError() if case.question.id in dies_on else (case.question.id, []))
 
     return SimpleNamespace(
-        result=SimpleNamespace(remote=work),
+        result_and_warnings=SimpleNamespace(remote=work),
         identities=SimpleNamespace(options=lambda **_: SimpleNamespace(remote=introduce)),
     )
 

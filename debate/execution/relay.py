@@ -1,0 +1,35 @@
+"""Carrying warnings from workers' processes to the driver, where the user can see them."""
+
+import logging
+
+Warnings = list[tuple[str, str]]  # the logger's name, and the message
+
+
+class Collector(logging.Handler):
+    """In a worker: keeps what this package's loggers warn of, until it is taken."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._kept: Warnings = []
+        for name in ("debate", "oracles"):
+            logging.getLogger(name).addHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._kept.append((record.name, record.getMessage()))
+
+    def take(self) -> Warnings:
+        taken, self._kept = self._kept, []
+        return taken
+
+
+class Repeater:
+    """In the driver: gives each warning once, however many workers have sent it."""
+
+    def __init__(self) -> None:
+        self._given: set[str] = set()
+
+    def repeat(self, warnings: Warnings) -> None:
+        for name, message in warnings:
+            if message not in self._given:
+                self._given.add(message)
+                logging.getLogger(name).warning("%s", message)
