@@ -3,28 +3,32 @@
 import re
 from pathlib import Path
 
+from oracles.models.files import Source
 from oracles.models.language_model import ModelError
 from oracles.models.messages import one_line
 
 HUB_ID = re.compile(r"(?P<repository>\w[\w.-]*(/\w[\w.-]*)?)(@(?P<revision>\w[\w./-]*))?")
 
-_WANTED = ["*.json", "*.safetensors", "*.jinja", "*.model", "*.tiktoken", "*.txt", "*.py"]
+_SETTINGS = ["*.json", "*.jinja", "*.model", "*.tiktoken", "*.txt", "*.py"]
+_WEIGHTS = ["*.safetensors"]
 _DUPLICATES = ["*/*", "consolidated*"]  # many repositories hold the weights in other forms too
 
 
-def snapshot(repository: str, revision: str | None) -> Path:
+def snapshot(repository: str, revision: str | None, *, weights: bool) -> Path:
     """The folder of one commit, which is also the folder's name. Downloads what is missing.
 
     Args:
         repository: `org/name`.
         revision: a commit, tag or branch; by default the main branch.
+        weights: False fetches only the small files, from which a model can be refused in time.
     """
     import huggingface_hub
 
+    files = _SETTINGS + _WEIGHTS * weights
     try:
         return Path(
             huggingface_hub.snapshot_download(
-                repository, revision=revision, allow_patterns=_WANTED, ignore_patterns=_DUPLICATES
+                repository, revision=revision, allow_patterns=files, ignore_patterns=_DUPLICATES
             )
         )
     except Exception as error:  # the hub's client raises its HTTP library's errors too
@@ -39,3 +43,10 @@ def snapshot(repository: str, revision: str | None) -> Path:
         raise ModelError(
             f"{wanted} is no file or folder, and cannot be fetched as a hub id: {one_line(cause)}"
         ) from error
+
+
+def fetch_weights(source: Source) -> None:
+    """Completes a hub model's folder, from the commit that its settings came from."""
+    if source.revision:
+        repository, _, commit = source.revision.partition("@")
+        snapshot(repository, commit, weights=True)

@@ -7,12 +7,14 @@ from pathlib import Path
 from oracles.models import catalogue
 from oracles.models.default_model import default_model_path
 from oracles.models.files import ADAPTER_CONFIG, ADAPTER_WEIGHTS, Source, weight_files
-from oracles.models.hub import HUB_ID, snapshot
+from oracles.models.hub import HUB_ID, fetch_weights, snapshot
 from oracles.models.language_model import ModelError
 
 
 def locate(name_or_path: str | Path | None) -> Source:
     """Finds a model, fetching it if need be. A mistyped path never goes to the hub.
+
+    A hub model's own weights are left to `fetch_weights`; an adapter's are fetched here.
 
     Args:
         name_or_path: a folder, a GGUF file, `org/name[@revision]`, or None for the default.
@@ -20,6 +22,7 @@ def locate(name_or_path: str | Path | None) -> Source:
     source = _find(name_or_path)
     if not (source.path / ADAPTER_CONFIG).is_file():
         return _checked(source)
+    fetch_weights(source)
     if not (source.path / ADAPTER_WEIGHTS).is_file():
         raise ModelError(
             f"the adapter {source.name} has no {ADAPTER_WEIGHTS}; pickled weights are never read"
@@ -36,7 +39,7 @@ def _find(name_or_path: str | Path | None) -> Source:
         return Source(name, path)
     if name.endswith(".gguf") or not (hub_id := HUB_ID.fullmatch(name)):
         raise ModelError(f"no model file or folder at {name!r}")
-    folder = snapshot(hub_id["repository"], hub_id["revision"])
+    folder = snapshot(hub_id["repository"], hub_id["revision"], weights=False)
     return Source(name, folder, f"{hub_id['repository']}@{folder.name}")
 
 

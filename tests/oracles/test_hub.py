@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import shutil
 
 import pytest
 import transformers
+from huggingface_hub.utils import filter_repo_objects
 
 import debate
 import oracles
@@ -82,3 +84,49 @@ def test_an_adapter_and_its_base_both_come_from_the_hub(publish, tmp_path):
     model = oracles.load_model("org/lora")
     assert_scores_as(model, adapted, tokenizer)
     assert f"org/base@{OLD}/lora:org/lora@{NEW}" in model.identity
+
+
+@pytest.fixture
+def downloaded(tmp_path, monkeypatch):
+    """The folder that a stand-in for the hub's client fills from `tmp_path / "remote"`."""
+    (folder := tmp_path / NEW).mkdir()
+
+    def snapshot_download(repository, *, revision, **patterns):
+        assert revision == (NEW if "*.safetensors" in patterns["allow_patterns"] else None)
+        names = [file.name for file in (tmp_path / "remote").iterdir()]
+        for name in filter_repo_objects(names, **patterns):
+            shutil.copy(tmp_path / "remote" / name, folder)
+        return str(folder)
+
+    monkeypatch.setattr("huggingface_hub.snapshot_download", snapshot_download)
+    return folder
+
+
+def test_a_model_that_cannot_fit_is_refused_before_its_weights_are_downloaded(
+    downloaded, tmp_path, monkeypatch
+):
+    plain, tokenizer = save_tiny(tmp_path / "remote", "llama")
+    need = 4 * plain.num_parameters() + 2**28
+    monkeypatch.setattr("oracles.models.local.memory.free_memory", lambda: need - 1)
+    with pytest.raises(oracles.ModelError, match="org/tiny needs about"):
+        oracles.load_model("org/tiny")
+    assert not list(downloaded.glob("*.safetensors"))
+    monkeypatch.setattr("oracles.models.local.memory.free_memory", lambda: need)
+    assert_scores_as(oracles.load_model("org/tiny"), plain, tokenizer)
+
+
+def test_so_is_a_model_of_the_wrong_kind(downloaded, tmp_path):
+    transformers.T5Config().save_pretrained(tmp_path / "remote")
+    (tmp_path / "remote" / "model.safetensors").touch()
+    with pytest.raises(oracles.ModelError, match="no causal language model of the type t5"):
+        oracles.load_model("org/encoder")
+    assert not list(downloaded.glob("*.safetensors"))
+
+
+def test_an_adapter_is_downloaded_whole(downloaded, tmp_path):
+    peft = pytest.importorskip("peft")
+    plain, tokenizer = save_tiny(tmp_path / "base", "llama")
+    adapted = peft.get_peft_model(plain, peft.LoraConfig(init_lora_weights=False))
+    adapted.peft_config["default"].base_model_name_or_path = str(tmp_path / "base")
+    adapted.save_pretrained(tmp_path / "remote")
+    assert_scores_as(oracles.load_model("org/lora"), adapted, tokenizer)

@@ -104,7 +104,7 @@ def test_only_small_files_are_kept_and_a_second_start_needs_no_transformers(quan
 
 
 @pytest.mark.usefixtures("instructions")
-def test_auto_takes_eight_bits_for_a_large_file_and_never_float32(quantised, monkeypatch):
+def test_auto_takes_eight_bits_for_a_large_file_and_never_float32(quantised, monkeypatch, caplog):
     file, plain, _ = quantised()
     monkeypatch.setattr(hardware, "_TINY_BYTES", 0)
     monkeypatch.setattr(torch.cpu, "_is_amx_tile_supported", lambda: False)
@@ -113,7 +113,9 @@ def test_auto_takes_eight_bits_for_a_large_file_and_never_float32(quantised, mon
     assert oracles.load_model(file, device="cpu").identity.endswith("int8")
     monkeypatch.setenv("CC", "no-such-cc")
     monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
-    assert oracles.load_model(file, device="cpu").identity.endswith("bfloat16")
+    with caplog.at_level("INFO", "oracles"):
+        assert oracles.load_model(file, device="cpu").identity.endswith("bfloat16")
+    assert caplog.text.count("integer path is not in use") == 1
 
 
 def test_a_file_that_changes_is_another_model_and_stops_the_one_in_use(quantised):

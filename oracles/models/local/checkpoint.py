@@ -3,7 +3,8 @@
 import json
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager, redirect_stderr, suppress
+from copy import deepcopy
 from dataclasses import replace
 from io import StringIO
 from pathlib import Path
@@ -15,6 +16,7 @@ from safetensors import safe_open
 
 from oracles.models.catalogue import is_default_model
 from oracles.models.files import ADAPTER_CONFIG, Source, weight_files
+from oracles.models.hub import fetch_weights
 from oracles.models.language_model import ModelError
 from oracles.models.local.adapter import adapter_shapes, require_peft, with_adapter
 from oracles.models.local.fingerprints import folder_version
@@ -68,22 +70,57 @@ def load_checkpoint(
         config = transformers.AutoConfig.from_pretrained(
             folder, trust_remote_code=trust_remote_code
         )
+        auto_model = _auto_model(config, auto_class)
+    is_default = is_default_model(source.path) and not source.adapter
+
+    def fitting_types(traits: Traits, *, quietly: bool = False) -> tuple[str, str]:
+        """The number type to run in, and the one to read the weights in."""
+        can_use_kernels = traits.suits_kernels and auto_class == LANGUAGE_MODEL
+        traits = replace(traits, is_default=is_default, suits_kernels=can_use_kernels)
+        chosen = choose_number_type(dtype, chosen_device, traits, quietly=quietly)
+        # Calibrating and merging need float32; int16 takes what is there.
+        read = "float32" if chosen == "int8" or (chosen == "int16" and source.adapter) else chosen
+        if not getattr(config, "quantization_config", None):
+            require_memory(source.name, traits.weights, read, chosen_device)
+        return chosen, read
+
+    if source.revision and not weight_files(source.path):  # before a download of perhaps hours
+        fitting_types(_stated_traits(auto_model, config, trust_remote_code), quietly=True)
+    fetch_weights(source)
+    with explained(problem):
         traits = gguf.traits if gguf else _folder_traits(source, text_config(config))
-    traits = replace(traits, is_default=is_default_model(source.path) and not source.adapter)
-    if auto_class != LANGUAGE_MODEL:
-        traits = replace(traits, suits_kernels=False)
-    dtype = choose_number_type(dtype, chosen_device, traits)
-    # Calibrating and merging need float32; int16 takes what is there.
-    read_as = "float32" if dtype == "int8" or (dtype == "int16" and source.adapter) else dtype
-    if not getattr(config, "quantization_config", None):
-        require_memory(source.name, traits.weights, read_as, chosen_device)
+    dtype, read_as = fitting_types(traits)
     with explained(problem):
         model = _read_model(source, gguf, config, auto_class, read_as, trust_remote_code)
         tokenizer = _read_tokenizer(source, folder, trust_remote_code)
-    version = folder_version(folder, model, tokenizer, source, is_default=traits.is_default)
+    version = folder_version(folder, model, tokenizer, source, is_default=is_default)
     identity = f"{config.model_type} {version} {dtype}"
     model = model.to(chosen_device).requires_grad_(False).eval()
-    return Checkpoint(model, tokenizer, dtype, identity, traits.is_default)
+    return Checkpoint(model, tokenizer, dtype, identity, is_default)
+
+
+def _is_wrapped(config: Any, auto_class: str) -> bool:
+    return auto_class == LANGUAGE_MODEL and config.model_type in WRAPPERS
+
+
+def _auto_model(config: Any, auto_class: str) -> Any:
+    name = "AutoModelForImageTextToText" if _is_wrapped(config, auto_class) else auto_class
+    auto_model = getattr(transformers, name)
+    has_own_code = auto_class in (getattr(config, "auto_map", None) or ())
+    if type(config) not in auto_model._model_mapping and not has_own_code:
+        kind = "causal language model" if auto_class == LANGUAGE_MODEL else "text classifier"
+        raise ModelError(f"transformers has no {kind} of the type {config.model_type}")
+    return auto_model
+
+
+def _stated_traits(auto_model: Any, config: Any, trust_remote_code: bool) -> Traits:
+    """From the configuration alone. If that cannot be built without weights, loading will tell."""
+    weights = 0
+    with suppress(ModelError), explained("cannot count its weights"), torch.device("meta"):
+        outline = auto_model.from_config(deepcopy(config), trust_remote_code=trust_remote_code)
+        weights = outline.num_parameters()
+    text = text_config(config)
+    return Traits(text.model_type, suits(text), weights)
 
 
 def _folder_traits(source: Source, config: Any) -> Traits:
@@ -104,12 +141,7 @@ def _read_model(
     dtype: str,
     trust_remote_code: bool,
 ) -> Any:
-    is_wrapped = auto_class == LANGUAGE_MODEL and config.model_type in WRAPPERS
-    auto_model = getattr(transformers, "AutoModelForImageTextToText" if is_wrapped else auto_class)
-    has_own_code = auto_class in (getattr(config, "auto_map", None) or ())
-    if type(config) not in auto_model._model_mapping and not has_own_code:
-        kind = "causal language model" if auto_class == LANGUAGE_MODEL else "text classifier"
-        raise ModelError(f"transformers has no {kind} of the type {config.model_type}")
+    is_wrapped, auto_model = _is_wrapped(config, auto_class), _auto_model(config, auto_class)
     supplied = adapter_shapes(source.adapter.path) if source.adapter else {}
     # An adapter may bring a head that the base lacks, and is then alone in knowing its size.
     head = next((supplied[name] for name in _CLASSIFIER_HEADS if name in supplied), None)

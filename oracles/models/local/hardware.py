@@ -51,7 +51,9 @@ def choose_device(name: str, number_type: str) -> torch.device:
         ) from None
 
 
-def choose_number_type(name: str, device: torch.device, model: Traits) -> str:
+def choose_number_type(
+    name: str, device: torch.device, model: Traits, *, quietly: bool = False
+) -> str:
     """`auto` takes int8 only for weights that were already rounded, and never widens a file's."""
     if name != "auto":
         if name in INTEGER_TYPES:
@@ -73,7 +75,7 @@ def choose_number_type(name: str, device: torch.device, model: Traits) -> str:
     try:
         kernels()
     except ModelError as error:
-        if torch.cpu._is_avx2_supported():
+        if torch.cpu._is_avx2_supported() and not quietly:
             logger.info("The faster integer path is not in use: %s.", error)
         return floating
     return "int8" if eight_bits else "int16"

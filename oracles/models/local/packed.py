@@ -45,7 +45,8 @@ def packed_model(source: Source, *, device: str, dtype: str) -> LocalModel | Non
         return None
     place = choose_device(device, dtype)
     model = describe(source.path, dtype if place.type == "cpu" else None)
-    dtype = choose_number_type(dtype, place, model.traits)
+    # Quietly, since the loader of float types chooses again, and says why.
+    dtype = choose_number_type(dtype, place, model.traits, quietly=True)
     if dtype not in INTEGER_TYPES or not model.blueprint:
         return None
     weights = _weights(model)
