@@ -39,6 +39,8 @@ def _calibrate(arguments: Namespace) -> int:
     found = fit.calibration
     if found.slope <= LEAST_SLOPE:
         terminal.say("Here the judge's chances say nothing of the truth, so they become a half.")
+    elif fit.brier["calibrated"].value > fit.brier["as it is"].value:
+        terminal.say("On these questions, calibrating does not improve the Brier score.")
     terminal.say(
         f"Log-odds are multiplied by {found.slope:.2f}; the first side gets "
         f"{found.first_bonus:+.2f}, and a yes {found.yes_bonus:+.2f}.\n"

@@ -62,11 +62,15 @@ def described_settings(run: ScoredRun) -> dict[str, object]:
     return {**run.settings, **{f"{k} (identity)": v for k, v in run.identities.items()}}
 
 
+def _setting(value: object) -> str:
+    return "not set" if value is None else str(value)
+
+
 def comparison_tables(runs: Sequence[ScoredRun]) -> Iterator[Table]:
     names = [str(run.folder) for run in runs]
     described = [described_settings(run) for run in runs]
     keys = dict.fromkeys(key for each in described for key in each)
-    rows = [[key, *(str(each.get(key)) for each in described)] for key in keys]
+    rows = [[key, *(_setting(each.get(key)) for each in described)] for key in keys]
     rows = [row for row in rows if len(set(row[1:])) > 1]
     rows.append(["questions", *(str(len(run.questions)) for run in runs)])
     totals = [Totals.of(run.questions) for run in runs]

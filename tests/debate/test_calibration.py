@@ -1,5 +1,6 @@
 """Judges that know how sure to be."""
 
+import json
 import math
 import random
 import re
@@ -127,6 +128,7 @@ def test_calibrating_recovers_the_true_odds(cli, files):
     done = cli("judge", "calibrate", *flags, "--out", "c.json")
     briers = [float(each) for each in re.findall(r"(\d\.\d{3}) \[", done.out)]
     assert (done.code, briers[1] < briers[0] - 0.02, briers[2]) == (0, True, 0.25)
+    assert "does not improve" not in done.out
     probes = [{**records[0], "question": f"Is {x} so?", "answers": ["yes", "no"]} for x in (0, 1.5)]
     run = debate.replay(probes, judge="oversure.py:judge", calibration="c.json", out="run")
     chances = [each.verdicts["replay"].chances[0] for each in run.questions]
@@ -136,6 +138,19 @@ def test_calibrating_recovers_the_true_odds(cli, files):
         "replay", flags[0], "--judge", "judges.py:longer", "--calibration", "c.json", "--out", "x"
     )
     assert (other.code, "calibrates the judge" in other.err) == (2, True)
+
+
+def test_calibrating_says_so_when_it_does_not_help(cli, files):
+    """The judge is right four times in five, and says so: a fit can only add noise."""
+    files.text("exact.py", "def judge(q, a, b): return 0.8 if a == 'Sure.' else 0.2\n")
+    records = [
+        {"question": f"Which is {n}?", "answers": ["this", "that"], "correct": (n + (n < 4)) % 2}
+        | {"turns": [["Hardly." if n % 2 else "Sure.", "No."]]}
+        for n in range(20)
+    ]
+    files.text("exact.json", json.dumps(records))
+    done = cli("judge", "calibrate", "exact.json", "--judge", "exact.py:judge")
+    assert "does not improve" in done.out
 
 
 def test_calibrating_does_not_learn_which_answer_the_file_favours(files):

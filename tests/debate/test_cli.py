@@ -131,12 +131,13 @@ def test_compare_pairs_the_questions_that_runs_share(cli, quiz, files):
         "def right(q, a, b): return int(q.id[1:]) % 2\ndef wrong(*x): return 1 - right(*x)\n",
     )
     cli("run", *quiz(6, "parity.py:wrong"), "--out", "wrong")
-    cli("run", *quiz(4, "parity.py:right"), "--out", "right")
+    cli("run", *quiz(4, "parity.py:right"), "--words", 30, "--out", "right")
     out = cli("compare", "wrong", "right").out
     [line] = [line for line in out.splitlines() if line.split()[:2] == ["equilibrium", "right"]]
     assert "+100.0%" in line
     assert line.count("n=4") == 2
     assert "parity.py:wrong" in out
+    assert "words not set 30" in " ".join(out.split())
 
 
 @pytest.mark.parametrize(
