@@ -3,7 +3,6 @@
 import argparse
 import os
 import re
-import signal
 import statistics
 import subprocess
 import sys
@@ -75,6 +74,12 @@ def samples(folder: Path) -> None:
     print_table(["samples a side", "seconds", "judged pairs"], rows)
 
 
+def _kill_a_worker(driver: int) -> None:
+    """Ray names an actor's process after its class."""
+    children = psutil.Process(driver).children(recursive=True)
+    next(c for c in children if re.match(r"ray::\w*Worker", "".join(c.cmdline()))).kill()
+
+
 def workers(folder: Path) -> None:
     os.environ["OMP_NUM_THREADS"] = "1"
     flags: list[str | Path] = [STORIES, "--limit", "6", "--samples", "4", "--audit", "0"]
@@ -84,10 +89,7 @@ def workers(folder: Path) -> None:
         with start(folder / name, *flags, "--workers", str(count)) as process:
             for line in process.stderr or ():
                 if kill and line.startswith("[2/"):
-                    children = psutil.Process(process.pid).children(recursive=True)
-                    next(c for c in children if "ray::Worker" in "".join(c.cmdline())).send_signal(
-                        signal.SIGKILL
-                    )
+                    _kill_a_worker(process.pid)
         same = debate.load_run(folder / name).to_dict() == debate.load_run(folder / "one").to_dict()
         rows.append([name, f"{time.perf_counter() - began:.0f}", "" if count == 1 else same])
     print_table(["workers", "seconds, with start-up", "the results of one"], rows)
