@@ -84,7 +84,12 @@ def _comparable(settings: Settings | Mapping[str, Any]) -> dict[str, Any]:
 def _refuse_changes(
     folder: Path, old: Mapping[str, Any], new: Mapping[str, Any], hint: str = _UNDO
 ) -> None:
-    changes = [f"{k} was {old[k]!r}, is now {v!r}" for k, v in new.items() if old.get(k, v) != v]
+    def shown(value: object) -> str:
+        return "not set" if value is None else repr(value)
+
+    changes = [
+        f"{k} was {shown(old[k])}, is now {shown(v)}" for k, v in new.items() if old.get(k, v) != v
+    ]
     if changes:
         raise InputError(
             f"{folder} holds a run that was made differently: {'; '.join(changes)}. {hint}"

@@ -67,6 +67,7 @@ def test_a_higher_limit_extends_a_run_and_any_other_change_is_refused(cli, quiz,
     cli(*flags, "--limit", 1)
     assert "question q0" not in cli(*flags, "--limit", 2).err
     before = Path("run/run.sqlite").read_bytes()
+    assert "words was not set, is now 30" in cli(*flags, "--words", 30).err
     assert "seed was 0, is now 4; " in cli(*flags, "--seed", 4, "--temperature", 1).err
     with filelock.FileLock("run/run.lock"):
         assert "another process" in cli(*flags).err
