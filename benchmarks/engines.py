@@ -56,7 +56,11 @@ class LlamaCpp(Contender):
         import xllamacpp
 
         settings = xllamacpp.CommonParams()
-        settings.model.path, settings.hostnames = str(file), ["127.0.0.1"]
+        settings.model.path = str(file)
+        if hasattr(settings, "hostnames"):
+            settings.hostnames = ["127.0.0.1"]
+        else:  # 2026.9, the last whose source can be had, to build it for this processor
+            settings.hostname = "127.0.0.1"
         settings.cpuparams.n_threads = settings.cpuparams_batch.n_threads = threads
         settings.n_parallel, settings.n_ctx, settings.kv_unified = ROWS, 4096, True
         settings.warmup = settings.fit_params = settings.ui = False
