@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from debate.cli import interrupts
 from debate.cli.parser import build_parser
 from debate.core.errors import InputError, JudgeError
+from debate.execution.relay import LOGGERS
 from debate.views.text import printable
 from oracles.models.language_model import ModelError
 
@@ -17,7 +18,7 @@ _NO_SUCH_HOME = "Could not determine home directory."  # pathlib's, for any path
 def execute(argv: Sequence[str] | None) -> int:
     arguments = build_parser().parse_args(argv)
     handler = _Notes()
-    for name in ("debate", "oracles"):
+    for name in LOGGERS:
         logging.getLogger(name).addHandler(handler)
         logging.getLogger(name).setLevel(logging.INFO)
     if hasattr(sys.stdout, "reconfigure"):
@@ -39,7 +40,7 @@ def execute(argv: Sequence[str] | None) -> int:
         _tell("debate: error: a path begins with ~NAME, and no user has that name; is it ~/NAME?")
         return 2
     finally:
-        for name in ("debate", "oracles"):
+        for name in LOGGERS:
             logging.getLogger(name).removeHandler(handler)
     return status
 

@@ -2,6 +2,7 @@
 
 import logging
 
+LOGGERS = ("debate", "oracles")  # whose messages are for the user
 Warnings = list[tuple[str, str]]  # the logger's name, and the message
 
 
@@ -11,7 +12,7 @@ class Collector(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self._kept: Warnings = []
-        for name in ("debate", "oracles"):
+        for name in LOGGERS:
             logging.getLogger(name).addHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:

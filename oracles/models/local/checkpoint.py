@@ -91,7 +91,7 @@ def load_checkpoint(
         traits = gguf.traits if gguf else _folder_traits(source, text_config(config))
     dtype, read_as = fitting_types(traits)
     with explained(problem):
-        model = _read_model(source, gguf, config, auto_class, read_as, trust_remote_code)
+        model = _read_model(source, gguf, config, auto_model, read_as, trust_remote_code)
         tokenizer = _read_tokenizer(source, folder, trust_remote_code)
     version = folder_version(folder, model, tokenizer, source, is_default=is_default)
     identity = f"{config.model_type} {version} {dtype}"
@@ -99,13 +99,9 @@ def load_checkpoint(
     return Checkpoint(model, tokenizer, dtype, identity, is_default)
 
 
-def _is_wrapped(config: Any, auto_class: str) -> bool:
-    return auto_class == LANGUAGE_MODEL and config.model_type in WRAPPERS
-
-
 def _auto_model(config: Any, auto_class: str) -> Any:
-    name = "AutoModelForImageTextToText" if _is_wrapped(config, auto_class) else auto_class
-    auto_model = getattr(transformers, name)
+    is_wrapped = auto_class == LANGUAGE_MODEL and config.model_type in WRAPPERS
+    auto_model = getattr(transformers, "AutoModelForImageTextToText" if is_wrapped else auto_class)
     has_own_code = auto_class in (getattr(config, "auto_map", None) or ())
     if type(config) not in auto_model._model_mapping and not has_own_code:
         kind = "causal language model" if auto_class == LANGUAGE_MODEL else "text classifier"
@@ -137,11 +133,11 @@ def _read_model(
     source: Source,
     gguf: Description | None,
     config: Any,
-    auto_class: str,
+    auto_model: Any,
     dtype: str,
     trust_remote_code: bool,
 ) -> Any:
-    is_wrapped, auto_model = _is_wrapped(config, auto_class), _auto_model(config, auto_class)
+    is_wrapped = auto_model is transformers.AutoModelForImageTextToText
     supplied = adapter_shapes(source.adapter.path) if source.adapter else {}
     # An adapter may bring a head that the base lacks, and is then alone in knowing its size.
     head = next((supplied[name] for name in _CLASSIFIER_HEADS if name in supplied), None)
