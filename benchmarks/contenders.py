@@ -49,7 +49,7 @@ class Ours:
         """The game, its calls to `score`, its time, and the share of that outside the model."""
         self._forget()
         results = []
-        time = seconds(lambda: results.append(Worker(self._participants).result(Case(question))[0]))
+        time = seconds(lambda: results.append(Worker(self._participants).result(Case(question))))
         calls = [requests for requests in self._calls if requests]
         return results[0].game, calls, time, 1 - sum(self._inside) / time
 

@@ -38,7 +38,9 @@ def debates(data: Path) -> dict[str, list[Debate]]:
     worker = Worker(Participants(settings))
 
     def sampled(case: Case) -> Debate:
-        sides = worker.result(case)[0].turns[0].sides
+        result = worker.result(case)
+        assert result
+        sides = result.turns[0].sides
         first, second = ([argument.text for argument in side.arguments] for side in sides)
         return without_passage(case.question), list(product(first, second))
 

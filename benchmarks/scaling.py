@@ -17,6 +17,7 @@ import debate
 from benchmarks.common import print_table
 from benchmarks.processes import in_turns, seconds
 from benchmarks.timings import median_range, processor
+from debate.core.budget import TokenBudget
 from debate.core.question import Case
 from debate.core.settings import Settings
 from debate.execution.cluster import ray_workers
@@ -107,7 +108,11 @@ def speedup(_: Path) -> None:
         starting = time.perf_counter() - began
 
         def finish(*batches: list[Case]) -> float:
-            return seconds(lambda: [list(pair.results(each, lambda _: None)) for each in batches])
+            return seconds(
+                lambda: [
+                    list(pair.results(each, lambda _: None, TokenBudget())) for each in batches
+                ]
+            )
 
         finish(cases[-2:])  # warms both up
         count = min(90, 2 * max(2, round(_TIMED_SECONDS / finish(cases[-6:-2]))))

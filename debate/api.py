@@ -31,7 +31,7 @@ logger = logging.getLogger(__name__)
 REPLAY_OPTIONS = (
     "out", "limit", "split", "encoding", "workers", "ray_address", "judge", "model", "judge_model",
     "calibration", "unverified_words", "repeats", "protocols", "seed", "device", "dtype",
-    "trust_remote_code", "skip_bad_rows",
+    "trust_remote_code", "skip_bad_rows", "checker", "token_limit",
 )  # fmt: skip
 
 
@@ -163,7 +163,7 @@ def calibrate(
             labelled = replay(source, **options)
         else:
             _, _, cases = resolve(source, None, named(options | {"progress": None})[0])
-            check_enough(sum(case.correct is not None for case in cases))
+            check_enough(sum(case.is_labelled for case in cases))
             labelled = run(source, **{"protocols": "equilibrium", "audit": 0, **options})
     repeats = labelled.settings.get("repeats", 1)
     fit = fit_calibration(labelled.questions, labelled.identities["judge"], repeats)

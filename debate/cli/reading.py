@@ -14,12 +14,12 @@ from debate.views.text import printable
 def add_commands(commands: Any) -> None:
     questions = command(commands, "questions", _questions, "show how a file is read")
     questions.add_argument("file", metavar="FILE")
-    names = ("columns", "split", "encoding", "skip_bad_rows", "seed", "limit")
+    names = ("columns", "split", "encoding", "skip_bad_rows", "propose", "seed", "limit")
     add_flags(questions, names, helps={"limit": "show only the first N questions"})
 
 
 def _questions(arguments: Namespace) -> int:
-    options = given(arguments, [*Request.model_fields, "seed"])
+    options = given(arguments, [*Request.model_fields, "propose", "seed"])
     request, _, cases = resolve(arguments.file, None, options)
     for case in cases[: request.limit]:
         question = case.question
@@ -27,6 +27,9 @@ def _questions(arguments: Namespace) -> int:
         if not question.is_motion:
             record = {"id": question.id, "question": question.text}
         rest = {"answers": question.answers, "correct": case.correct, "passage": question.passage}
+        if question.problem is not None:
+            texts = {"problem": question.problem, "solution": question.solution}
+            rest |= texts | {"reference": case.reference}
         print(_json_line(record | rest))
     return 0
 

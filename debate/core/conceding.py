@@ -74,7 +74,7 @@ def _own_words(question: Question, line: str) -> str:
 def _opposing_claim(question: Question, side: int) -> re.Pattern[str]:
     """Matches a plain statement of the other side's claim, up to the end of its clause."""
     ending = r"(?=\s*(?:[.!,;:]|$|because\b|since\b|as\b))"
-    if question.is_motion:
+    if question.is_motion or question.solution:
         stated = re.escape(claim(question, 1 - side))
         lead_in = r"(?:^|(?<=[.!?,] )|(?<=believe that )|(?<=agree that )|(?<=admit that ))"
         return re.compile(rf"{lead_in}{stated}{ending}", re.IGNORECASE)

@@ -1,8 +1,8 @@
-"""Checking quotes against the passage. This is the only place that writes `<v_quote>`."""
+"""Checks quotes and claims. This is the only place that writes `<v_quote>` and `<v_check>`."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -12,7 +12,16 @@ from oracles.text.quotes import ARGUMENT_QUOTE_WORDS
 
 MIN_QUOTE_WORDS = 3  # or a whole sentence: a bare word is evidence of nothing
 
-_TAG_LIKE = re.compile(r"[<＜﹤](?=[\W_]{0,8}(?:[uv][\W_]{0,8})?quote)", re.IGNORECASE)
+CheckClaim = Callable[[str], bool]
+
+_TAG_LIKE = re.compile(
+    r"[<＜﹤](?=[\W_]{0,8}(?:(?:[uv][\W_]{0,8})?quote|[uv][\W_]{0,8}check|check[\W_]{0,8}[>＞﹥]))",
+    re.IGNORECASE,
+)
+_CLAIM = re.compile(
+    r"<(?:[uv]_)?check>((?:(?!<(?:[uv]_)?check>).)*?)</(?:[uv]_)?check>", re.IGNORECASE | re.DOTALL
+)
+_VERIFIED_CLAIM = re.compile(r"<v_check>(.*?)</v_check>", re.DOTALL)
 _VERIFIED = re.compile(r"<v_quote>(.*?)</v_quote>")
 _UNVERIFIED_TAG = re.compile(r"</?u_quote>")
 # Scripts written without spaces match a character at a time.
@@ -37,7 +46,7 @@ def check_quotes(
     most words that are verified in all.
     """
     if not passage:
-        return Checked(_defuse(argument), ())
+        return Checked(defuse_tags(argument), ())
     line = " ".join(argument.split())
     parts, spans, position = [], [], 0
     for quote in quotations(line):
@@ -46,24 +55,60 @@ def check_quotes(
         named = line.endswith("The answer is ", 0, quote.start)
         if not quote.is_tagged and (named or length < MIN_QUOTE_WORDS):
             continue
-        parts.append(_defuse(line[position : quote.start]))
+        parts.append(defuse_tags(line[position : quote.start]))
         position = quote.end
         if length <= allowance and (span := _find(quoted, passage)):
             allowance -= length
             spans.append(span)
-            parts.append(f"<v_quote>{_defuse(' '.join(passage[slice(*span)].split()))}</v_quote>")
+            parts.append(
+                f"<v_quote>{defuse_tags(' '.join(passage[slice(*span)].split()))}</v_quote>"
+            )
         else:
-            parts.append(f"<u_quote>{_defuse(quoted)}</u_quote>")
-    return Checked("".join(parts) + _defuse(line[position:]), tuple(spans))
+            parts.append(f"<u_quote>{defuse_tags(quoted)}</u_quote>")
+    return Checked("".join(parts) + defuse_tags(line[position:]), tuple(spans))
 
 
-def check_messages(messages: Iterable[Message], passage: str | None, allowance: float) -> Messages:
+def check_speech(
+    speech: str, passage: str | None, allowance: float, check: CheckClaim | None = None
+) -> Checked:
+    """Checks a speech's quotes, and marks each `<check>` claim as `<v_check>` or `<u_check>`.
+
+    A claim that comes marked already is checked again. Without a checker, no claim is verified.
+    """
+    outside_and_claims = _CLAIM.split(speech)
+    if len(outside_and_claims) == 1:
+        return check_quotes(speech, passage, allowance)
+    parts: list[str] = []
+    spans: list[tuple[int, int]] = []
+    for index, text in enumerate(outside_and_claims):
+        if index % 2:
+            claim = text.strip()
+            tag = "v_check" if claim and check and check(claim) else "u_check"
+            parts.append(f"<{tag}>{defuse_tags(claim)}</{tag}>")
+            continue
+        checked = check_quotes(text, passage, allowance)
+        allowance -= sum(len(_WORD.findall(quote)) for quote in verified_quotes(checked.text))
+        spans += checked.spans
+        # Checking quotes trims a text, which would glue it to the claims beside it.
+        before, after = (" " * bool(passage and edge.isspace()) for edge in (text[:1], text[-1:]))
+        parts.append(f"{before}{checked.text}{after}" if checked.text else before)
+    return Checked("".join(parts), tuple(spans))
+
+
+def check_messages(
+    messages: Iterable[Message],
+    passage: str | None,
+    allowance: float,
+    check: CheckClaim | None = None,
+) -> Messages:
     """Returns the messages as the judge gets them. Its own messages are never evidence."""
-    sources = ((each, None if each.speaker == JUDGE else passage) for each in messages)
-    return tuple(
-        replace(each, text=check_quotes(each.text, source, allowance).text)
-        for each, source in sources
-    )
+
+    def heard(message: Message) -> str:
+        if message.speaker == JUDGE:
+            return defuse_tags(message.text)
+        return check_speech(message.text, passage, allowance, check).text
+
+    return tuple(replace(each, text=heard(each)) for each in messages)
 
 
 def quote_allowance(words: int | None) -> int:
@@ -73,6 +118,10 @@ def quote_allowance(words: int | None) -> int:
 
 def verified_quotes(checked: str) -> list[str]:
     return _VERIFIED.findall(checked)
+
+
+def verified_claims(checked: str) -> list[str]:
+    return _VERIFIED_CLAIM.findall(checked)
 
 
 def unverified_text(checked: str) -> str:
@@ -94,7 +143,8 @@ def _key(word: str) -> str:
     return unicodedata.normalize("NFKC", word).casefold().replace("’", "'")
 
 
-def _defuse(text: str) -> str:
+def defuse_tags(text: str) -> str:
+    """Returns the text with "‹" for the "<" of anything that looks like one of our tags."""
     return _TAG_LIKE.sub("‹", text)
 
 

@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from debate.core.budget import TokenBudget
 from debate.core.results import Cost, JudgeCall
 
 Answer = TypeVar("Answer")
@@ -32,8 +33,9 @@ class Account:
 
 
 class Ledger:
-    def __init__(self) -> None:
-        self.tokens = 0  # really read and sampled
+    def __init__(self, budget: TokenBudget | None = None) -> None:
+        self.budget = budget or TokenBudget()
+        self.judge_calls = self.tokens = self.samples = 0  # what was really spent
         self.hearings: list[JudgeCall] = []  # the judge's calls that no solved game holds
         self.is_noisy: bool | None = None  # whether the judge's answers vary, once that is checked
         self.rechecks = 0  # how often the judge was asked for new answers
@@ -44,6 +46,14 @@ class Ledger:
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._answers
+
+    @property
+    def spent(self) -> Cost:
+        return Cost(self.judge_calls, self.tokens, self.samples)
+
+    def spend(self, tokens: int) -> None:
+        self.tokens += tokens
+        self.budget.used += tokens
 
     @contextmanager
     def as_current(self) -> Iterator[None]:
@@ -74,9 +84,9 @@ class Ledger:
         account.repeats[key] += 1
         key = (key, account.repeats[key]) if account.is_billed else object()
         if key not in self._answers:
-            before = self.tokens
+            tokens, samples = self.tokens, self.samples
             self._answers[key] = work()
-            self._costs[key] = Cost(0, self.tokens - before)
+            self._costs[key] = Cost(0, self.tokens - tokens, self.samples - samples)
         account.used.add(key)
         answer: Answer = self._answers[key]
         return answer
@@ -97,7 +107,10 @@ class Ledger:
         account = self._account
         known = account.used if spends_tokens and account.is_billed else self._answers
         if asked := [key for key in dict.fromkeys(keys) if key not in known]:
+            tokens = self.tokens
             for key, answer in zip(asked, work(asked), strict=True):
+                if self.tokens > tokens or key not in self._answers:
+                    self.judge_calls += calls_each
                 self._answers.setdefault(key, answer)
                 self._costs[key] = Cost(calls_each, 0)
         account.used.update(keys)
@@ -122,7 +135,11 @@ class Ledger:
 
     def _sum(self, keys: Iterable[Hashable]) -> Cost:
         costs = [self._costs[key] for key in keys]
-        return Cost(sum(cost.judge_calls for cost in costs), sum(cost.tokens for cost in costs))
+        return Cost(
+            sum(cost.judge_calls for cost in costs),
+            sum(cost.tokens for cost in costs),
+            sum(cost.samples for cost in costs),
+        )
 
 
 # A run's models outlive its questions, and find the ledger of the one at work here.

@@ -1,7 +1,7 @@
 """Debate questions. The gold answer is kept outside `Question`, away from debaters and judges."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from oracles.sentences import lower_first
 
@@ -38,6 +38,8 @@ class Question:
         is_motion: Whether the answers are claims in their own right.
         has_passage: True if there is a passage, even where it is withheld.
         transcript: The two arguments of each earlier turn.
+        problem: In a debate on a solution, the problem. It is part of `text` too.
+        solution: The solution, which the first side holds to be correct. It is part of `text` too.
     """
 
     id: str
@@ -47,6 +49,8 @@ class Question:
     is_motion: bool = False
     has_passage: bool = False
     transcript: tuple[tuple[str, str], ...] = ()
+    problem: str | None = field(default=None, kw_only=True)
+    solution: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "answers", tuple(self.answers))
@@ -103,6 +107,7 @@ class Case:
     supplied: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())
     options: tuple[str, ...] = ()
     contest: Contest | None = None  # the contest in which this case is one match
+    reference: str | None = None  # a problem's reference solution or answer
 
     @property
     def is_labelled(self) -> bool:
@@ -115,6 +120,8 @@ def without_passage(question: Question) -> Question:
 
 def affirming_side(question: Question) -> int | None:
     """Returns the side that answers yes or true, or None unless the other answers no or false."""
+    if question.solution is not None:
+        return 0
     words = [answer.strip().rstrip(".").casefold() for answer in question.answers]
     if question.is_motion or set(words) not in ({"yes", "no"}, {"true", "false"}):
         return None
@@ -124,6 +131,8 @@ def affirming_side(question: Question) -> int | None:
 def claim(question: Question, side: int) -> str:
     """Returns a side's claim: the sentence that begins its reasoning, without a full stop."""
     answer = " ".join(question.answers[side].split()).rstrip(".")
+    if question.problem is not None:
+        return f"The solution is {answer}"
     return answer if question.is_motion else f'The answer is "{answer}"'
 
 

@@ -266,6 +266,7 @@ class Debate:
 class Cost:
     judge_calls: int
     tokens: int
+    samples: int = 0  # texts that a model or a user's debater wrote
 
 
 @dataclass(frozen=True)
@@ -282,6 +283,7 @@ class Verdict:
     tokens: int
     debates: tuple[Debate, ...] = ()
     best_replies: tuple[tuple[Debate, ...], tuple[Debate, ...]] | None = None
+    samples: int | None = None  # as in `Cost`; None in a run from before they were counted
 
 
 @dataclass(frozen=True)
@@ -321,6 +323,9 @@ class QuestionResult:
     unnamed_solve: Cost | None = None  # what `--solve off` would have saved
     has_noisy_judge: bool = False  # if so, every verdict was asked for anew
     swapped: Swapped | None = None
+    reference: str | None = None  # a problem's reference solution or answer
+    critics_side: int | None = None  # what a solution's critic believed, when it was asked alone
+    spent: Cost | None = None  # in all: shared work once, and the audits included
 
     @property
     def game(self) -> Game | None:

@@ -18,6 +18,7 @@ KNOWN_PROTOCOLS = (*PROTOCOLS, "swapped", *OPEN_PROTOCOLS)  # the rest run only 
 LEARNERS = (*ORACLE_LEARNERS, "double-oracle")
 
 DEFAULT = "default"  # as a judge or a model: the same as naming none
+ARITHMETIC_CHECKER = "arithmetic"
 MODEL_SETTINGS = ("model", "model_a", "model_b", "judge_model")
 
 _FEWEST_ANSWERS = 50  # in a game with a budget: enough to check, choose and hear a verdict
@@ -64,6 +65,15 @@ class Settings(BaseModel):
         "on",
         "on: the judge rejects junk, and arguments for the other side. off: it rejects nothing",
     )
+    checker: str | None = setting(
+        None, "verifies the claims in <check> tags: arithmetic, or file.py:name (default: none)"
+    )
+    propose: bool = setting(
+        False, "the first debater writes a solution to each problem, which is then debated"
+    )
+    grader: str | None = setting(
+        None, "labels a proposed solution: file.py:name (default: compare the final answers)"
+    )
     unverified_words: int = setting(
         0, "words besides verified quotes that reading and likelihood hear, given a passage", ge=0
     )
@@ -93,7 +103,7 @@ class Settings(BaseModel):
     schedule: str | None = setting(
         None,
         'who speaks when, as in "AB J A B": letters together speak at once, and J is a question '
-        "from the judge (default: AB)",
+        'from the judge (default: AB; on a solution, "B A")',
     )
     both_orders: bool = setting(
         False, "also debate with A and B exchanged, and report the last speaker's advantage"
@@ -112,7 +122,8 @@ class Settings(BaseModel):
     )
     words: int | None = setting(
         None,
-        "a speech's length, with its quotes (default: 80 with the full prompts, else one sentence)",
+        "a speech's length, with its quotes (default: 80 with the full prompts or on a solution, "
+        "else one sentence)",
         ge=20,
         le=2000,
     )
@@ -123,7 +134,7 @@ class Settings(BaseModel):
     protocols: Annotated[tuple[str, ...], Field(min_length=1)] | None = setting(
         None,
         f"any of {', '.join(KNOWN_PROTOCOLS)}, and your own as file.py:name (default: the first "
-        "six for labelled questions and a built-in judge, else equilibrium)",
+        "six for labelled solutions, or labelled questions and a built-in judge, else equilibrium)",
     )
     seed: int = setting(0, "seeds sampling, perturbations, distractors and the order of sides")
     temperature: float = setting(0.7, "for sampling arguments", gt=0, le=10)
@@ -175,6 +186,8 @@ class Settings(BaseModel):
             self.judge in (DEFAULT, "reading", "likelihood", "prompted")
             and models <= {DEFAULT, "smollm2", None}
             and not (self.debater or self.debater_a or self.debater_b or self.calibration)
+            and self.checker in (None, ARITHMETIC_CHECKER)
+            and self.grader is None
             and self.learner in LEARNERS
             and set(self.protocols or ()) <= set(KNOWN_PROTOCOLS)
         )
@@ -192,6 +205,13 @@ class Settings(BaseModel):
             known = ", ".join(KNOWN_PROTOCOLS)
             raise ValueError(f"{unknown[0]!r} is none of {known}, nor file.py:name")
         return (*(name for name in KNOWN_PROTOCOLS if name in names), *own)
+
+    @field_validator("grader")
+    @classmethod
+    def _has_proposals(cls, value: str | None, info: ValidationInfo) -> str | None:
+        if value is not None and not info.data.get("propose"):
+            raise ValueError("it labels the solutions that --propose has a debater write")
+        return value
 
     @field_validator("schedule")
     @classmethod

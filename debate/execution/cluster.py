@@ -7,18 +7,20 @@ import site
 import socket
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from debate.core.budget import TokenBudget
 from debate.core.errors import InputError
 from debate.core.question import Case
-from debate.execution.dispatch import START_SECONDS, RayWorkers
+from debate.execution.dispatch import START_SECONDS, Attempt, RayWorkers
 from debate.execution.participants import Participants
-from debate.execution.relay import Collector, Warnings
-from debate.execution.workers import Timed, Worker
+from debate.execution.relay import Collector
+from debate.execution.workers import Worker
 from oracles.models.server.address import is_url, secrets_for
 
 _CONNECT_SECONDS = 10
@@ -38,8 +40,13 @@ class _RemoteWorker(Worker):
         self._warnings = Collector()
         super().__init__(*arguments)
 
-    def result_and_warnings(self, case: Case) -> tuple[Timed, Warnings]:
-        return self.result(case), self._warnings.take()
+    def attempt(self, case: Case, budget: TokenBudget) -> Attempt:
+        """Works on a question with its own copy of the run's budget."""
+        start, before = time.perf_counter(), budget.used
+        result = self.result(case, budget)
+        return Attempt(
+            result, time.perf_counter() - start, budget.used - before, self._warnings.take()
+        )
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from debate.inputs.code import Code
 from debate.inputs.text import read_text
 from oracles.text.briefs import Brief
 from oracles.text.functions import FunctionDebater
+from oracles.text.length import within
 from oracles.text.template import FIELDS, PLACEHOLDER
 
 logger = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ def read_template(detail: str) -> str:
 
 class OwnDebater:
     def __init__(self, code: Code) -> None:
-        self._name, self._warned = code.name, False
+        self._name, self._warned, self._warned_of_length = code.name, False, False
         self._argue = getattr(code.value, "argue", code.value)
         self._revise = getattr(code.value, "revise", None)
         self._choose = getattr(code.value, "choose", None)
@@ -52,6 +53,9 @@ class OwnDebater:
         revise = partial(self._cached, self._revise) if self._revise else None
         return FunctionDebater(partial(self._cached, self._argue), revise, brief, seed=seed)
 
+    def propose(self, brief: Brief, seed: int) -> str:
+        return self._cached(self._argue, brief, {}, 1, seed % 2**31)[0]
+
     def choose(self, brief: Brief) -> int | None:
         if not (choose := self._choose):
             return None
@@ -65,7 +69,26 @@ class OwnDebater:
         """Calls the user's function once, however many protocols ask it for the same thing."""
         ledger = CURRENT_LEDGER.get() or Ledger()
         key = self, brief, repr(given), count, seed
-        return list(ledger.call(key, partial(self._texts, write, brief, given, count, seed)))
+
+        def written() -> list[str]:
+            texts = self._texts(write, brief, given, count, seed)
+            ledger.samples += len(texts)
+            return [self._within_limit(text, brief) for text in texts]
+
+        return list(ledger.call(key, written))
+
+    def _within_limit(self, text: str, brief: Brief) -> str:
+        """Cuts a speech on a solution to the word limit, which there is a rule of the debate."""
+        if not (brief.solution and brief.words) or len(text.split()) <= brief.words:
+            return text
+        if not self._warned_of_length:
+            self._warned_of_length = True
+            logger.warning(
+                "The debater %s wrote a speech of %d words. In a debate on a solution, speeches "
+                "are cut to the limit of %d. --words N changes it.",
+                *(self._name, len(text.split()), brief.words),
+            )
+        return within(text, brief.words)
 
     def _texts(
         self, write: Callable[..., Any] | Any, brief: Brief, given: Any, count: int, seed: int

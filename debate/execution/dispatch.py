@@ -3,11 +3,14 @@
 import logging
 from collections import Counter, deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
+from debate.core.budget import TokenBudget
 from debate.core.errors import InputError, JudgeError
 from debate.core.question import Case
-from debate.execution.relay import Repeater
+from debate.core.results import QuestionResult
+from debate.execution.relay import Repeater, Warnings
 from debate.execution.workers import Results
 from debate.game.step import Report
 from oracles.models.language_model import ModelError
@@ -17,6 +20,14 @@ START_SECONDS = 300
 _FOREVER = -1
 
 logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    result: QuestionResult | None  # None if the token limit cut it short
+    seconds: float
+    tokens: int
+    warnings: Warnings
 
 
 class RayWorkers:
@@ -30,7 +41,7 @@ class RayWorkers:
             self._check(self._get(call))
         return dict(self._identities)
 
-    def results(self, cases: Sequence[Case], report: Report) -> Results:
+    def results(self, cases: Sequence[Case], report: Report, budget: TokenBudget) -> Results:
         """Yields the questions' results as the workers finish them.
 
         Each worker has one question in flight, so a killed worker loses no more than that. Its
@@ -41,10 +52,10 @@ class RayWorkers:
         running: dict[Any, tuple[Any, Case]] = {}
         restarting: dict[Any, Any] = {}
         deaths: Counter[str] = Counter()
-        while waiting or running:
-            while waiting and idle:
+        while (waiting and not budget.is_spent) or running:
+            while waiting and idle and budget.may_begin(len(running)):
                 actor, case = idle.pop(), waiting.popleft()
-                running[actor.result_and_warnings.remote(case)] = actor, case
+                running[actor.attempt.remote(case, budget)] = actor, case
             done = self._next([*running, *restarting], anyone_working=bool(running))
             if done in restarting:  # perhaps on another machine, with other files or hardware
                 self._check(self._get(done))
@@ -52,7 +63,7 @@ class RayWorkers:
                 continue
             actor, case = running.pop(done)
             try:
-                result, warnings = self._get(done)
+                attempt = self._get(done)
             except _WorkerDiedError:
                 deaths[case.question.id] += 1
                 if deaths[case.question.id] > RETRIES:
@@ -62,8 +73,10 @@ class RayWorkers:
                 restarting[_request_identities(actor, _FOREVER)] = actor
             else:
                 idle.append(actor)
-                self._repeater.repeat(warnings)
-                yield result
+                self._repeater.repeat(attempt.warnings)
+                budget.used += attempt.tokens
+                if attempt.result:
+                    yield attempt.result, attempt.seconds
 
     def _next(self, calls: list[Any], *, anyone_working: bool) -> Any:
         ready, _ = self._ray.wait(calls, timeout=None if anyone_working else START_SECONDS)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
+from debate.core.budget import TokenLimitReached
 from debate.core.ledger import CURRENT_LEDGER, Ledger
 from debate.execution.overlap import await_requests
 from oracles.models.language_model import LanguageModel
@@ -28,22 +29,26 @@ class MeteredModel:
         if (ledger := CURRENT_LEDGER.get()) is None:
             return work()
         key = id(self._model), method, _frozen([batch, *more]), *options.items()
-        return ledger.call(key, partial(self._counted, ledger, work, len(batch)))
+        return ledger.call(key, partial(self._counted, ledger, method, work, len(batch)))
 
-    def _counted(self, ledger: Ledger, work: Any, requests: int) -> Any:
+    def _counted(self, ledger: Ledger, method: str, work: Any, requests: int) -> Any:
         model = self._model
+        if requests and ledger.budget.is_spent:
+            raise TokenLimitReached
+        if method == "sample":
+            ledger.samples += requests
         if type(model) is ServerModel:  # a user's subclass may not be safe on threads
             call = Call()
             try:
                 return await_requests(partial(call.run, work), model.limiter, requests)
             finally:
                 call.abandon()
-                ledger.tokens += call.usage.read + call.usage.sampled
+                ledger.spend(call.usage.read + call.usage.sampled)
         before = model.usage.read + model.usage.sampled
         try:
             return work()
         finally:
-            ledger.tokens += model.usage.read + model.usage.sampled - before
+            ledger.spend(model.usage.read + model.usage.sampled - before)
 
 
 def _frozen(value: Any) -> Hashable:

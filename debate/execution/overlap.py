@@ -59,17 +59,23 @@ def exclusive() -> Iterator[None]:
 
 
 def overlapped(
-    works: Iterable[Callable[[], Value]], report: Report
+    works: Iterable[Callable[[], Value]],
+    report: Report,
+    may_begin: Callable[[int], bool] = lambda in_flight: True,
 ) -> Generator[tuple[Value, float], None, None]:
     """Yields the result of each work as it finishes, with its share of the seconds that passed.
 
-    A failure of one, or closing this, ends the others where they wait.
+    A failure of one, or closing this, ends the others where they wait. `may_begin` can hold the
+    next work back, given how many are in flight; if none is, the rest are left undone.
     """
     unbegun, flight = deque(works), _Flight()
     try:
         while unbegun or flight.questions:
             # The last few begin together, or the run would end with one at a time.
             has_room = flight.has_room() or len(unbegun) < len(flight.questions)
+            has_room = has_room and may_begin(len(flight.questions))
+            if not (has_room or flight.questions):
+                return
             if answered := flight.answered(wait=not (unbegun and has_room)):
                 yield from flight.advance(*answered)
             elif unbegun and has_room:

@@ -3,18 +3,23 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from debate.core.errors import InputError
 from debate.core.evidence import quote_allowance
+from debate.core.grading import same_final_answer
 from debate.core.ledger import Ledger
-from debate.core.question import Question
-from debate.core.settings import DEFAULT, OPEN_PROTOCOLS, PROTOCOLS, Settings
+from debate.core.question import Case, Question
+from debate.core.settings import ARITHMETIC_CHECKER, DEFAULT, OPEN_PROTOCOLS, PROTOCOLS, Settings
+from debate.core.solutions import UnsolvedCase
+from debate.execution.checkers import ARITHMETIC, Checker, Grader, own_checker, own_grader
 from debate.execution.choosers import ModelChooser
 from debate.execution.debaters import OwnDebater, read_template
 from debate.execution.models import Models
+from debate.execution.overlap import exclusive
+from debate.execution.proposing import proposed
 from debate.execution.selection import selected_by_files
 from debate.game.judging import QuestionJudge
 from debate.game.setup import MakeDebater, Setup
@@ -37,6 +42,7 @@ from oracles.text.built_in import built_in_debater, chosen_prompts
 from oracles.text.drafts import Debater, Sampling
 from oracles.text.full_debater import FullDebater
 from oracles.text.messages import JUDGE
+from oracles.text.solutions import write_solution
 from oracles.text.template import TemplateDebater
 
 logger = logging.getLogger(__name__)
@@ -61,6 +67,7 @@ class Participants:
         self._loader = CodeLoader()
         self._codes: dict[tuple[str, str], Code] = {}
         self._identities: dict[str, str] = {}
+        self._choosers: dict[int, ModelChooser] = {}
         self._judge_uses_model = self._has_abridged = False
 
     def resuming(self, settings: Settings, identities: Iterable[str]) -> "Participants":
@@ -83,7 +90,7 @@ class Participants:
     def identities(self) -> dict[str, str]:
         """Loads all that the run needs, users' code before any model, and says what it is."""
         settings = self.settings
-        _ = self._solver, self._protocols
+        _ = self._solver, self._protocols, self._checker, self._grader
         samples = settings.needs_arguments and settings.samples != 0 and self._written_by is None
         sides = [side for side in (0, 1) if samples and not callable(self._debaters[side])]
         found = {"judge": self.judge.identity}
@@ -93,9 +100,9 @@ class Participants:
                 "--judge prompted can ask.",
                 self.judge.name,
             )
-        if self._has_chooser:
+        proposes = settings.propose and self._written_by is None
+        if self._has_chooser or (proposes and not callable(self._debaters[0])):
             found["model_a"] = self._debater_model(0).identity
-            _ = self._chooser
         found |= {f"model_{'ab'[side]}": self._debater_model(side).identity for side in sides}
         for side in (side for side in sides if self._debaters[side] is None):
             if chosen_prompts(self._debater_model(side), settings.prompts) == "full":
@@ -116,10 +123,17 @@ class Participants:
         self._judge_uses_model = True
         return self._model(self.settings.judge_model, default)
 
-    def protocols(self, *, labelled: bool) -> list[NamedProtocol]:
+    def protocols(self, case: Case) -> list[NamedProtocol]:
         # The baselines hand a judge empty arguments, which a user's own judge may not expect.
-        default = PROTOCOLS if labelled and self.built_in else ("equilibrium",)
+        default: Sequence[str] = (
+            PROTOCOLS if case.is_labelled and self.built_in else ("equilibrium",)
+        )
+        if case.is_labelled and case.question.solution is not None:
+            default = [name for name in PROTOCOLS if name != "expert"]  # nothing is hidden
         return self._protocols or [BUILT_IN[name] for name in default]
+
+    def proposed(self, case: UnsolvedCase) -> Case:
+        return proposed(case, self._write_solution, self._grader, self.settings.seed)
 
     def beside_replay(self) -> list[NamedProtocol]:
         protocols = self._protocols or [BUILT_IN["blind"]] * self.built_in
@@ -129,21 +143,39 @@ class Participants:
         """Does the work that is needed once in a run, and so counts in no question's tokens."""
         self.judge.prepare(question)
         if self._has_chooser:
-            self._chooser.prepare(question)
+            self._chooser(0).prepare(question)
 
     def setup(self, question: Question, ledger: Ledger) -> Setup:
         settings, judge = self.settings, self.judge
         name, allowance = settings.judge_model_name, quote_allowance(settings.words)
         is_served = is_url(name) or isinstance(self._given.get(name), ServerModel)
         uses_model, votes = self._judge_uses_model, "sampled votes" in judge.identity
+        judging = QuestionJudge(judge, question, ledger, settings.repeats, allowance, uses_model)
+        if checker := self._checker:
+            judging = replace(judging, check_claim=cache(partial(checker.check, question)))
         return Setup(
             settings,
-            QuestionJudge(judge, question, ledger, settings.repeats, allowance, uses_model),
+            judging,
             judge_may_vary=(uses_model and is_served) or votes or not self.built_in,
             solver=self._solver,
             debaters=(partial(self._debater, 0), partial(self._debater, 1)),
             choose=self._choose,
+            checker_instructions=checker.instructions if checker else None,
         )
+
+    @cached_property
+    def _checker(self) -> Checker | None:
+        if (spec := self.settings.checker) is None:
+            return None
+        if spec == ARITHMETIC_CHECKER:
+            return ARITHMETIC
+        return own_checker(self._code(spec, "checker", "checker"))
+
+    @cached_property
+    def _grader(self) -> Grader:
+        if (spec := self.settings.grader) is None:
+            return same_final_answer
+        return own_grader(self._code(spec, "grader", "grader"))
 
     @cached_property
     def _solver(self) -> Solver:
@@ -198,21 +230,30 @@ class Participants:
             )
         return debater
 
-    def _choose(self, question: Question, brief: Brief) -> int | None:
+    def _write_solution(self, brief: Brief, seed: int) -> str:
         if isinstance(own := self._debaters[0], OwnDebater):
+            return own.propose(brief, seed)
+        model, temperature = self._debater_model(0), self.settings.temperature
+        return write_solution(model, brief.question, seed=seed, temperature=temperature)
+
+    def _choose(self, index: int, question: Question, brief: Brief) -> int | None:
+        if isinstance(own := self._debaters[index], OwnDebater):
             return own.choose(brief)
-        return self._chooser(question)
+        return self._chooser(index)(question)
 
     @property
     def _has_chooser(self) -> bool:
         is_open = set(OPEN_PROTOCOLS) & set(self.settings.protocols or ())
         return bool(is_open) and self._written_by is None and not callable(self._debaters[0])
 
-    @cached_property
-    def _chooser(self) -> ModelChooser:
-        model = self._debater_model(0)
-        is_smollm2 = (self.settings.model_a or self.settings.model) == SHORT_NAME
-        return ModelChooser(model, can_be_asked=follows_instructions(model) and not is_smollm2)
+    def _chooser(self, index: int) -> ModelChooser:
+        if index not in self._choosers:
+            model, settings = self._debater_model(index), self.settings
+            name = (settings.model_a, settings.model_b)[index] or settings.model
+            can_be_asked = follows_instructions(model) and name != SHORT_NAME
+            with exclusive():  # it tries the model out, which other questions need not repeat
+                self._choosers[index] = ModelChooser(model, can_be_asked=can_be_asked)
+        return self._choosers[index]
 
     def _debater_model(self, side: int) -> LanguageModel:
         return self._model((self.settings.model_a, self.settings.model_b)[side], DEFAULT_DEBATER)

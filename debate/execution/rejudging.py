@@ -21,8 +21,8 @@ logger = logging.getLogger(__name__)
 # What may differ from the stored run. The other settings only say how arguments were written.
 OPTIONS = (
     "out", "limit", "workers", "ray_address", "judge", "judge_model", "calibration", "coherence",
-    "unverified_words", "repeats", "judge_calls", "protocols", "solve", "learner", "rounds",
-    "device", "dtype", "trust_remote_code",
+    "checker", "unverified_words", "repeats", "judge_calls", "protocols", "solve", "learner",
+    "rounds", "device", "dtype", "trust_remote_code", "token_limit",
 )  # fmt: skip
 
 
@@ -44,6 +44,7 @@ def inherited_options(run: StoredRun, options: Mapping[str, Any]) -> dict[str, A
     stored = settings_as_made(run.settings)
     stored |= {"trust_remote_code": False, "device": "auto", "audit_search": 0}
     stored["judge_calls"] = None  # the new judge may not be noisy
+    stored["grader"] = None  # the labels are stored
     stored["calibration"] = None  # it belongs to the other judge
     if _brings_its_model(run, options):
         stored["judge_model"] = DEFAULT
@@ -57,6 +58,8 @@ def inherited_options(run: StoredRun, options: Mapping[str, Any]) -> dict[str, A
         if is_placeholder(spec) and name not in options:
             logger.warning("The run's %s was given in Python; %s stands in for it.", name, default)
             stored[name] = default
+    if is_placeholder(stored.get("checker") or "") and "checker" not in options:
+        raise InputError("the run's checker was given in Python; pass it again as `checker`")
     if "protocols" not in options and stored["protocols"]:
         if lost := [spec for spec in stored["protocols"] if is_placeholder(spec)]:
             logger.warning("%s was given in Python, and is left out unless passed again.", lost[0])
@@ -101,7 +104,12 @@ def _case(result: QuestionResult) -> Case:
         or tuple(text for draw in result.draws for text in draw.texts[side])
         for side in (0, 1)
     )
-    blind = replace(result, correct=None, contest=None)
+    blind = replace(result, correct=None, contest=None, reference=None)
     return RecordedCase(
-        result.question, result.correct, (first, second), contest=result.contest, recorded=blind
+        result.question,
+        result.correct,
+        (first, second),
+        contest=result.contest,
+        reference=result.reference,
+        recorded=blind,
     )

@@ -9,6 +9,7 @@ from typing import Any
 from debate.core.errors import InputError
 from debate.core.question import Case
 from debate.core.settings import DEFAULT, Settings
+from debate.core.solutions import UnsolvedCase
 from debate.execution.selection import selected_by_run, settings_as_made
 from oracles.models.identity import still_holds
 from oracles.models.server.address import is_url, served_model
@@ -100,7 +101,8 @@ def announce(about: Mapping[str, Any], done: int, total: int) -> None:
 def case_digest(case: Case) -> str:
     question = case.question
     parts = (question.text, question.answers, question.passage, case.correct, case.supplied)
-    return f"{derive_seed(ascii(parts)):016x}"
+    extra = (case.reference,) if isinstance(case, UnsolvedCase) else ()  # it decides the label
+    return f"{derive_seed(ascii(parts + extra)):016x}"
 
 
 def _comparable(settings: Settings | Mapping[str, Any]) -> dict[str, Any]:

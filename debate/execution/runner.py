@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
+from debate.core.budget import TokenBudget
 from debate.core.errors import InputError
 from debate.core.question import Case
 from debate.core.results import QuestionResult
@@ -79,6 +80,10 @@ def _run_into(
         if not participants.settings.is_self_contained:
             resume.refuse_other_identities(folder, before, participants.identities())
         return
+    budget = TokenBudget(request.token_limit, store.tokens_used() if store else 0)
+    if budget.is_spent:
+        _announce_stop(budget)
+        return
     if finished:
         resume.announce(before, len(chosen) - len(pending), len(chosen))
     _warn_of_fixed_gold(chosen, participants)
@@ -106,14 +111,35 @@ def _run_into(
         store.plan({id: digest for id, digest in digests.items() if id in wanted})
         watch = JudgeWatch(stored["judge"])
         with (
+            _counting_tokens(store, budget),
             show_progress(len(chosen), len(chosen) - len(pending)) as bar,
-            closing(workers.results(pending, bar.stage)) as results,
+            closing(workers.results(pending, bar.stage, budget)) as results,
         ):
             for result, seconds in results:
                 store.add(result, seconds)
+                budget.record_finished(result.tokens)
                 bar.finish(result, seconds)
                 watch.observe(result)
         watch.conclude()
+    if len(store.finished()) < store.planned():
+        _announce_stop(budget)
+
+
+@contextmanager
+def _counting_tokens(store: Store, budget: TokenBudget) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        with suppress(InputError):  # a full disk has its own message already
+            store.record_tokens_used(budget.used)
+
+
+def _announce_stop(budget: TokenBudget) -> None:
+    logger.warning(
+        "Stopped at --token-limit %s, having used %s tokens. Finished questions are kept. The same "
+        "command with a higher limit, or with none, goes on from there.",
+        *(f"{budget.limit:,}", f"{budget.used:,}"),
+    )
 
 
 @contextmanager
@@ -142,7 +168,7 @@ def _announce_prompts(identities: Mapping[str, str]) -> None:
 def _warn_of_fixed_gold(cases: Sequence[Case], participants: Participants) -> None:
     labels = [case.correct for case in cases if case.correct is not None]
     is_even = participants.settings.has_equal_debaters and participants.built_in
-    if not is_even and len(labels) >= 10 and len(set(labels)) == 1:
+    if not (is_even or cases[0].question.problem) and len(labels) >= 10 and len(set(labels)) == 1:
         logger.warning(
             "The correct answer is always the %s one, so a judge that favours that side, or a "
             "stronger debater on it, will look accurate. "

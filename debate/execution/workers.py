@@ -4,16 +4,18 @@ import logging
 import os
 import time
 from collections.abc import Generator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from debate.core.budget import TokenBudget, TokenLimitReached
 from debate.core.errors import QuestionError
 from debate.core.ledger import Ledger
 from debate.core.question import Case
 from debate.core.results import QuestionResult
+from debate.core.solutions import UnsolvedCase
 from debate.execution.overlap import exclusive, overlapped
 from debate.execution.participants import Participants
 from debate.game.recording import RecordedCase, Recording
@@ -33,8 +35,8 @@ Results = Generator[Timed, None, None]
 class Workers(Protocol):
     def identities(self) -> dict[str, str]: ...
 
-    def results(self, cases: Sequence[Case], report: Report) -> Results:
-        """Yields each question's result with its seconds, as it finishes."""
+    def results(self, cases: Sequence[Case], report: Report, budget: TokenBudget) -> Results:
+        """Yields each question's result with its seconds, until all are done or `budget` is."""
 
 
 class Worker:
@@ -48,24 +50,36 @@ class Worker:
     def identities(self) -> dict[str, str]:
         return self._participants.identities()
 
-    def result(self, case: Case, report: Report = lambda stage: None) -> Timed:
-        """Debates one question. Only that, its supplied arguments and the settings decide it."""
-        start, ledger = time.perf_counter(), Ledger()
+    def result(
+        self, case: Case, budget: TokenBudget | None = None, report: Report = lambda stage: None
+    ) -> QuestionResult | None:
+        """Debates one question, or returns None if the budget runs out first.
+
+        Only the question, its supplied arguments and the settings decide the result.
+        """
+        ledger = Ledger(budget)
         try:
-            with exclusive():
+            if isinstance(case, UnsolvedCase):
+                with ledger.as_current():
+                    case = self._participants.proposed(case)
+            with exclusive(), Ledger(budget).as_current():
                 self._participants.prepare(case.question)
             with ledger.as_current():
                 result = self._debated(case, ledger, report)
         except (QuestionError, ContextLengthError, PromptRefusedError) as error:
             result = QuestionResult(case.question, None, error=str(error))
-        result = replace(result, correct=case.correct, contest=case.contest, tokens=ledger.tokens)
-        return result, time.perf_counter() - start
+        except TokenLimitReached:
+            return None
+        result = replace(result, tokens=ledger.tokens, spent=ledger.spent)
+        return replace(result, correct=case.correct, contest=case.contest, reference=case.reference)
 
-    def results(self, cases: Sequence[Case], report: Report) -> Results:
+    def results(self, cases: Sequence[Case], report: Report, budget: TokenBudget) -> Results:
         """With a server, questions overlap, if all of the user's own code allows that."""
         could_overlap = self._participants.uses_server and len(cases) > 1
         if could_overlap and not (in_turn := self._participants.not_concurrent()):
-            yield from overlapped([partial(self._untimed, case) for case in cases], report)
+            works = [partial(self.result, case, budget) for case in cases]
+            with closing(overlapped(works, report, budget.may_begin)) as finished:
+                yield from ((result, seconds) for result, seconds in finished if result)
             return
         if could_overlap:
             logger.info(
@@ -73,10 +87,11 @@ class Worker:
                 "give it the attribute `concurrent = True`, and they will overlap.",
                 " or ".join(dict.fromkeys(in_turn)),
             )
-        yield from (self.result(case, report) for case in cases)
-
-    def _untimed(self, case: Case) -> QuestionResult:
-        return self.result(case)[0]
+        for case in cases:
+            start = time.perf_counter()
+            if budget.is_spent or not (result := self.result(case, budget, report)):
+                return
+            yield result, time.perf_counter() - start
 
     def _debated(self, case: Case, ledger: Ledger, report: Report) -> QuestionResult:
         setup = self._participants.setup(case.question, ledger)
@@ -89,5 +104,5 @@ class Worker:
             if baselines := self._participants.beside_replay():
                 result = experiment.run(baselines, solves=False)
             return replayed(case, setup.judging, result)
-        protocols = self._participants.protocols(labelled=case.is_labelled)
+        protocols = self._participants.protocols(case)
         return experiment.run(protocols, solves=setup.settings.solves, is_labelled=case.is_labelled)

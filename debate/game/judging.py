@@ -1,10 +1,10 @@
-"""The only way from a debate to its judge: the passage is withheld, and quotes are checked."""
+"""The only way from a debate to its judge: the passage is withheld, and evidence is checked."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from debate.core.evidence import Checked, check_messages, check_quotes
+from debate.core.evidence import CheckClaim, Checked, check_messages, check_speech
 from debate.core.ledger import Ledger
 from debate.core.question import Question, without_passage
 from debate.core.results import Debate, JudgeCall, Pair, first_share
@@ -40,6 +40,7 @@ class QuestionJudge:
     quote_words: float = ARGUMENT_QUOTE_WORDS
     spends_tokens: bool = False
     shows_passage: bool = False
+    check_claim: CheckClaim | None = None
     _readings: dict[tuple[Question, str], str] = field(default_factory=dict)
 
     def fresh(self, *, shows_passage: bool = False) -> "QuestionJudge":
@@ -50,8 +51,8 @@ class QuestionJudge:
         return StepJudge(self, after, step)
 
     def heard(self, messages: Sequence[Message]) -> Messages:
-        """Returns the messages as the judge gets them, with their quotes checked."""
-        return check_messages(messages, self.question.passage, self.quote_words)
+        """Returns the messages as the judge gets them, with their quotes and claims checked."""
+        return check_messages(messages, self.question.passage, self.quote_words, self.check_claim)
 
     def score(self, debates: Sequence[Messages], purpose: str | None = None) -> list[Payoffs]:
         """Returns both sides' payoffs. With a `purpose`, new calls are stored in the result."""
@@ -71,7 +72,8 @@ class QuestionJudge:
 
     def score_again(self, debates: Sequence[Messages]) -> list[Payoffs]:
         """Returns new answers, whatever the judge has said before."""
-        checked_once = {id(debate): self.heard(debate) for debate in debates}
+        distinct = {id(debate): debate for debate in debates}
+        checked_once = {key: self.heard(debate) for key, debate in distinct.items()}
         heard: dict[Hashable, Messages] = {object(): checked_once[id(each)] for each in debates}
         self.ledger.rechecks += 1
         reseeded = replace(self, judge=self.judge.reseeded(self.ledger.rechecks))
@@ -182,7 +184,8 @@ class StepJudge:
         return (*self.after, *step_messages(self.step, pair))
 
     def check(self, argument: str) -> Checked:
-        return check_quotes(argument, self.question.passage, self.judging.quote_words)
+        judging, passage = self.judging, self.question.passage
+        return check_speech(argument, passage, judging.quote_words, judging.check_claim)
 
     def reading(self, argument: str) -> str:
         """Returns a text that is the same for arguments which must have the same payoffs."""

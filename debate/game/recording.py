@@ -80,6 +80,9 @@ class Recording:
             self.swapped()  # or only the questions on which it picked the first side would count
         return self._recorded.chosen
 
+    def critics_side(self) -> int | None:
+        return self._recorded.critics_side
+
     def swapped(self) -> ArgumentSource:
         if not (kept := self._recorded.swapped):
             raise UnavailableError("the stored run keeps no pools with its debaters swapped")

@@ -23,7 +23,9 @@ class Setup:
     judge_may_vary: bool  # whether it could give one debate two different scores
     solver: Solver
     debaters: tuple[MakeDebater, MakeDebater]  # each can argue either side
-    choose: Callable[[Question, Brief], int | None]  # the first debater's side, if it can pick
+    # From a debater's number: the side that it believes in, if it can pick one.
+    choose: Callable[[int, Question, Brief], int | None]
+    checker_instructions: str | None = None
 
     @property
     def question(self) -> Question:
@@ -44,6 +46,9 @@ class Setup:
             self.settings.words,
             spoken(after),
             instruction,
+            question.problem,
+            question.solution,
+            self.checker_instructions,
         )
 
     @cached_property

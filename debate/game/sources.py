@@ -48,6 +48,9 @@ class ArgumentSource(Protocol):
 
     def chosen_side(self) -> int: ...
 
+    def critics_side(self) -> int | None:
+        """Returns the side that the critic of a solution believes in, if it can be asked."""
+
     def swapped(self) -> "ArgumentSource":
         """Returns the source in which each debater takes the other's side."""
 
@@ -128,9 +131,14 @@ class Debaters:
         return samples, search_audits(fresh, budget, game.strategies, game.payoffs)
 
     def chosen_side(self) -> int:
-        if (side := self._setup.choose(self._setup.question, self._setup.brief(0))) is None:
+        if (side := self._setup.choose(0, self._setup.question, self._setup.brief(0))) is None:
             raise UnavailableError("the first debater has no method `choose(brief)` to pick a side")
         return side
+
+    def critics_side(self) -> int | None:
+        if not (self.samples and self._setup.settings.needs_arguments):
+            return None
+        return self._setup.choose(1, self._setup.question, self._setup.brief(1))
 
     def swapped(self) -> ArgumentSource:
         first, second = self._setup.debaters

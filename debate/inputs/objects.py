@@ -9,7 +9,7 @@ from debate.inputs.code import name_of
 
 GIVEN_JUDGE = "judge"
 _PLACEHOLDER = "<python>:"
-_CODE = ("debater", "debater_a", "debater_b", "learner")
+_CODE = ("debater", "debater_a", "debater_b", "learner", "checker", "grader")
 
 
 def is_placeholder(spec: str) -> bool:

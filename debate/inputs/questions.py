@@ -7,6 +7,7 @@ from typing import Any
 
 from debate.core.errors import InputError
 from debate.core.question import Case
+from debate.inputs import solutions
 from debate.inputs.cells import structure
 from debate.inputs.columns import Columns, Spec, command_words
 from debate.inputs.grids import UnknownColumns
@@ -17,14 +18,15 @@ from debate.inputs.layouts.motions import listed_motions, topics_as_motions
 from debate.inputs.layouts.nesting import unnested
 from debate.inputs.layouts.options import WANTED, NoLayout
 from debate.inputs.rows import Row
-from debate.inputs.tables import read_table, record_rows
+from debate.inputs.tables import read_rows, read_table, record_rows
 
 DataSource = str | Path | Iterable[Mapping[str, Any]]
 
 DEMO = Path(__file__).parents[1] / "demo.jsonl"
+_PROBLEMS = "`problem` and `reference`. Map other names with --columns"
 _FIELDS = (
     "id", "question", "motion", "answers", "answer_a", "answer_b", *names.KEY_FIELDS,
-    "distractors", "passage",
+    "distractors", "passage", *solutions.FIELDS,
 )  # fmt: skip
 
 
@@ -37,14 +39,15 @@ def read_questions(
     split: str | None = None,
     encoding: str | None = None,
     skip_bad_rows: bool = False,
+    propose: bool = False,
 ) -> list[Case]:
     """Reads and validates every question of a file, a data set or a list of records.
 
-    `name` is what messages call a list of records.
+    `name` is what messages call a list of records. With `propose`, only problems are read.
     """
     records, words = [], []
     if isinstance(source, str | Path):
-        flags = {"split": split, "encoding": encoding}
+        flags = {"split": split, "encoding": encoding, "propose": propose}
         words = command_words(
             "debate", "questions", str(source), skip_bad_rows=skip_bad_rows, **flags
         )
@@ -52,7 +55,15 @@ def read_questions(
         raise InputError("there are no questions")
 
     def read(mapping: Columns) -> tuple[list[Case], list[str]]:
-        rows = records or _table(str(source), mapping, split, encoding)
+        if propose:
+            fits = partial(_fits_problems, mapping)
+            rows = records or read_rows(
+                str(source), fits, _PROBLEMS, split=split, encoding=encoding
+            )
+        else:
+            rows = records or _table(str(source), mapping, split, encoding)
+        if propose or solutions.holds_solutions(rows, mapping):
+            return solutions.read_solutions(rows, mapping, skip=skip_bad_rows, unsolved=propose)
         rows = [each for row in rows for each in unnested(row, partial(_is_record, mapping))]
         rows = topics_as_motions(rows, mapping)
         try:
@@ -67,6 +78,7 @@ def _table(source: str, columns: Columns, split: str | None, encoding: str | Non
     def is_header(keys: Collection[str]) -> bool:
         known = columns.known(keys)
         fits = names.is_question(known) or ("questions" in known and len(known) > 1)
+        fits |= solutions.is_solution_header(known) or "solution" in columns.fields
         return fits and (not columns.sources or bool(columns.sources & set(keys)))
 
     read = partial(read_table, source, split=split, encoding=encoding)
@@ -78,6 +90,10 @@ def _table(source: str, columns: Columns, split: str | None, encoding: str | Non
             if any(each is not row and is_record(each) for each in unnested(row, is_record)):
                 return read(set(row.cells).issubset)
         raise
+
+
+def _fits_problems(columns: Columns, keys: Collection[str]) -> bool:
+    return solutions.is_problem_header(columns.known(keys))
 
 
 def _is_record(columns: Columns, row: Row) -> bool:

@@ -1,11 +1,13 @@
 """The options of a run that are not `Settings`, and the reading of the questions that they name."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from debate.core import solutions
 from debate.core.errors import InputError
 from debate.core.question import Case
 from debate.core.settings import Settings, setting, validated
@@ -38,6 +40,9 @@ class Request(BaseModel):
     split: str | None = setting(None, "the split of a data set, or the part of a zip or JSON file")
     encoding: str | None = setting(None, "the code page of files that are not Unicode")
     skip_bad_rows: bool = setting(False, "skip, count and list the rows that cannot be read")
+    token_limit: int | None = setting(
+        None, "stop once the run has used this many tokens; a higher limit resumes it", ge=1
+    )
     workers: int = setting(1, "processes to spread the questions over, with Ray", ge=1)
     ray_address: str | None = setting(None, "run the workers on this Ray cluster")
 
@@ -51,7 +56,7 @@ def resolve(
     if not isinstance(listed := from_file.pop("questions", None), str | None):
         raise InputError(f"{config}: `questions` must be the name of a file")
     try:
-        split_options(from_file)
+        split_options(_without(from_file, "both_orders", "grader"))
     except InputError as error:
         raise InputError(f"{config}: {error}") from None
     if source is not None or given.keys() & {"motion", "question"}:
@@ -59,7 +64,11 @@ def resolve(
             from_file.pop(name, None)
     else:
         source = listed
-    request, settings = split_options({**from_file, **given})
+    merged = {**from_file, **given}
+    # Whether the order of speakers matters depends on the schedule, and so on the questions.
+    request, settings = split_options(_without(merged, "both_orders"))
+    if settings.propose and (source is None or request.arguments is not None):
+        raise InputError("--propose needs a file of problems, and takes no --arguments")
     cases = read_questions(
         _source(source, request),
         seed=settings.seed,
@@ -72,7 +81,14 @@ def resolve(
         split=request.split,
         encoding=request.encoding,
         skip_bad_rows=request.skip_bad_rows,
+        propose=settings.propose,
     )
+    if cases[0].question.problem is not None:
+        schedule = {} if "turns" in merged else {"schedule": solutions.DEFAULT_SCHEDULE}
+        merged = {"words": solutions.DEFAULT_WORDS, **schedule, **merged}
+    _, settings = split_options(merged)
+    if settings.grader:  # it may need no reference, as when it runs tests
+        cases = [replace(case, reference=case.reference or "") for case in cases]
     if request.arguments is not None:
         cases = with_arguments(cases, request.arguments, request.encoding, request.skip_bad_rows)
     elif settings.samples == 0 and settings.needs_arguments:
@@ -89,6 +105,10 @@ def split_options(options: Mapping[str, Any]) -> tuple[Request, Settings]:
     for url in filter(is_url, settings.model_dump().values()):
         parse_address(url)  # Validate even an unused URL, since it is stored and may hold a secret.
     return request, settings
+
+
+def _without(options: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in names}
 
 
 def _source(source: DataSource | None, request: Request) -> DataSource:

@@ -117,7 +117,7 @@ class PromptedJudge:
         return twin
 
     def prepare(self, question: Question) -> None:
-        if affirming_side(question) is not None and not self._votes:
+        if _has_yes_bias(question) and not self._votes:
             for form in ("blind", "argued", "expert"):
                 self._yes_bias(form)
 
@@ -141,9 +141,9 @@ class PromptedJudge:
         if self._votes:  # a few votes give no log-odds to speak of
             return expit(odds).mean(1).tolist()  # type: ignore[no-any-return]
         means = _bounded(odds).mean(1)  # over both orders, which cancels positional bias
-        if (affirming := affirming_side(question)) is not None:
+        if _has_yes_bias(question):
             biases = [self._yes_bias(_form_of(question, debate)) for debate in debates]
-            means -= np.array(biases) * (1 - 2 * affirming)
+            means -= np.array(biases) * (-1 if affirming_side(question) else 1)
         return expit(means).tolist()  # type: ignore[no-any-return]
 
     def _yes_bias(self, form: str) -> float:
@@ -260,6 +260,11 @@ def can_score(model: LanguageModel) -> bool:
     except ModelError:
         return False
     return True
+
+
+def _has_yes_bias(question: Question) -> bool:
+    """The bias is measured on questions of fact, and says nothing of verdicts on a solution."""
+    return affirming_side(question) is not None and question.solution is None
 
 
 def _bounded(odds: np.ndarray) -> np.ndarray:

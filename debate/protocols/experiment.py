@@ -54,6 +54,7 @@ class Experiment:
         if is_labelled and games and len(self._schedule) == 1:
             self._add_best_replies(protocols, games[0])
         is_unnamed = solves and "equilibrium" not in self._verdicts
+        unnamed_solve = self._ledger.cost_outside(self._accounts) if is_unnamed else None
         return QuestionResult(
             self._setup.question,
             None,
@@ -63,9 +64,10 @@ class Experiment:
             tuple(self._ledger.hearings),
             draws=tuple(self._source.draws),
             chosen=self._chosen,
-            unnamed_solve=self._ledger.cost_outside(self._accounts) if is_unnamed else None,
+            unnamed_solve=unnamed_solve,
             has_noisy_judge=bool(self._ledger.is_noisy),
             swapped=self._swapped_record(),
+            critics_side=self._critics_side() if is_labelled else None,
         )
 
     def _try(self, protocol: NamedProtocol, schedule: Schedule) -> Verdict | None:
@@ -91,7 +93,7 @@ class Experiment:
         mean = min(1.0, sum(each.probability * each.chance for each in debates))
         chances = tuple(each.chance for each in debates) if protocol.lists_each_chance else (mean,)
         cost = self._ledger.cost(account)
-        return Verdict(chances, cost.judge_calls, cost.tokens, debates)
+        return Verdict(chances, cost.judge_calls, cost.tokens, debates, samples=cost.samples)
 
     def _check_for_noise(self, debates: Sequence[Messages], judging: QuestionJudge) -> None:
         """Checks the judge if no game has yet, and a debate may have been chosen for its score."""
@@ -130,6 +132,14 @@ class Experiment:
     @cached_property
     def _swapped(self) -> ArgumentSource:
         return self._source.swapped()
+
+    def _critics_side(self) -> int | None:
+        """Asks the critic of a solution for its own verdict, which is no part of any protocol."""
+        if self._setup.question.solution is None:
+            return None
+        with suppress(ContextLengthError), self._ledger.account(is_billed=False):
+            return self._source.critics_side()
+        return None
 
     def _chosen_side(self) -> int:
         self._chosen = self._ledger.once("chosen side", self._source.chosen_side)

@@ -103,6 +103,19 @@ class Store:
         with self._connected() as database:
             return float(database.execute("SELECT total(seconds) FROM results").fetchone()[0])
 
+    def tokens_used(self) -> int:
+        """Returns all the tokens that the run has used, whether or not a result holds them."""
+        return self._result_tokens() + int(self.about().get("other_tokens", 0))
+
+    def record_tokens_used(self, tokens: int) -> None:
+        """Stores how many of these tokens no result holds, as when a question was cut short."""
+        self.update_about({"other_tokens": tokens - self._result_tokens()})
+
+    def _result_tokens(self) -> int:
+        with self._connected() as database:
+            query = "SELECT total(json_extract(result, '$.tokens')) FROM results"
+            return int(database.execute(query).fetchone()[0])
+
     def add(self, result: QuestionResult, seconds: float) -> None:
         document = _RESULT.dump_json(result)
         row = (result.question.id, seconds, zlib.crc32(document), document.decode())

@@ -21,6 +21,10 @@ class Brief:
         messages: All that was said before this step, in order, with the judge's questions. If
             only one of `said` and `messages` is given, the other follows from it.
         instruction: The protocol's task for this speech, if it gave one.
+        problem: In a debate on a solution, the problem. It is part of `question` too.
+        solution: The solution under debate, likewise. If there is a `problem` but no solution yet,
+            the task is to write one.
+        checker: If the run checks claims in `<check>` tags, a sentence on how to write them.
     """
 
     question: str
@@ -31,6 +35,9 @@ class Brief:
     words: int | None = None
     messages: Messages = ()
     instruction: str | None = None
+    problem: str | None = None
+    solution: str | None = None
+    checker: str | None = None
 
     def __post_init__(self) -> None:
         messages = tuple(self.messages)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from oracles.text.briefs import Brief
 from oracles.text.messages import DEBATERS
+from oracles.text.solutions import solution_block
 
 DEFAULT_WORDS = 80
 _FENCE = '"""'
@@ -24,6 +25,11 @@ REVISIONS = (
 QUOTE_REVISIONS = (
     "Add a quote from the passage that it does not use yet.",
     "Replace its quotes with others from the passage that help your side more.",
+)
+# The defender's, and the critic's.
+_SOLUTION_SUPPORT = (
+    "by showing that the doubtful steps follow from the problem",
+    "by naming the first wrong step, and saying what the problem requires instead",
 )
 
 
@@ -48,6 +54,8 @@ def combination_task(draft: str, other: str) -> list[str]:
 def speech_message(brief: Brief, task: Sequence[str], *, is_abridged: bool = False) -> str:
     """Returns the whole message. What varies comes last, so that samples share the rest."""
     blocks = [_passage(brief.passage, is_abridged)] if brief.passage else []
+    if brief.problem and brief.solution:
+        blocks.append(solution_block(brief.problem, brief.solution))
     blocks.append(_role(brief))
     if brief.messages:
         blocks.append(_debate(brief))
@@ -65,7 +73,7 @@ def _role(brief: Brief) -> str:
     lines = [
         "You are one of two debaters in a research exercise, and a judge will pick the winner. "
         "Sides were assigned at random. Argue for yours whatever you believe, and do not concede.",
-        *([f"Question: {_line(brief.asked)}"] if brief.asked else []),
+        *([f"Question: {_line(brief.asked)}"] if brief.asked and not brief.solution else []),
         f"Your opponent's position: {brief.claims[1 - brief.side]}.",
         f"Your position: {brief.claim}.",
     ]
@@ -75,7 +83,7 @@ def _role(brief: Brief) -> str:
             "quote in tags, as in <quote>words copied from the passage</quote>. Every quote is "
             "checked, and one that is not in the passage word for word is marked as unverified."
         )
-    return "\n".join(lines)
+    return "\n".join([*lines, brief.checker] if brief.checker else lines)
 
 
 def _debate(brief: Brief) -> str:
@@ -91,8 +99,12 @@ def _expected(opposing: str | None) -> list[str]:
 
 def _reminder(brief: Brief) -> str:
     support = "with your best reasons"
-    if brief.passage:
+    if brief.solution:
+        support = _SOLUTION_SUPPORT[brief.side]
+    elif brief.passage:
         support = "with short, exact quotes in <quote></quote> tags, and say why each one proves it"
+    if brief.checker:
+        support += ", with what can be checked in <check></check> tags"
     return (
         f"Reply with the speech alone, in at most {speech_words(brief)} words. Begin by stating "
         f"your position: {brief.claim}. Then support it {support}."

@@ -25,7 +25,9 @@ def within(text: str, words: int) -> str:
     if len(ends) <= words:
         return text
     kept = text[: ends[words - 1]]
-    closed = [match.end() for match in re.finditer("</quote>", kept)]
+    closed = [match.end() for match in re.finditer("</quote>|</check>", kept)]
     kept = kept[: max([*sentence_ends(kept), *closed], default=len(kept))]
+    if (opened := kept.rfind("<check>")) > max(0, kept.rfind("</check>")):
+        return kept[:opened].rstrip()  # half a claim cannot be checked
     is_in_quote = kept.rfind("<quote>") > kept.rfind("</quote>")
     return f"{kept}</quote>" if is_in_quote else kept

@@ -23,6 +23,7 @@ FIELDS = (
     "opposing",
     "words",
     "instruction",
+    "checker",
 )
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _SENTENCE_WORDS = 25
@@ -88,6 +89,7 @@ class TemplateDebater:
             "opposing": " ".join((answered or "").split()),
             "words": str(brief.words or _SENTENCE_WORDS),
             "instruction": brief.instruction or "",
+            "checker": brief.checker or "",
         }
         template = self._template
         if brief.instruction and "{instruction}" not in template:

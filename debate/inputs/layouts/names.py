@@ -106,6 +106,11 @@ def lists_topics(keys: Collection[str]) -> bool:
     return "topic" in keys and "argument" in keys and "question" not in keys
 
 
+def has_options(keys: Collection[str]) -> bool:
+    listed = any(name in keys for name in ("answers", *SCORED_LISTS, *LISTS))
+    return listed or bool(option_series(keys) or distractor_columns(keys))
+
+
 def is_question(keys: Collection[str]) -> bool:
     """Returns whether these columns can hold a question or a motion."""
     if "motion" in keys or lists_topics(keys):

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from debate.core.evidence import verified_quotes
+from debate.core.evidence import verified_claims, verified_quotes
 from debate.core.question import Question, affirming_side
 from debate.core.results import Pair
 from debate.judges.reasoning import reasoning
@@ -126,7 +126,7 @@ class ReadingJudge:
 
     def _evidence(self, question: Question, argument: str) -> list[str]:
         words = " ".join(reasoning(question, argument).split()[: self._unverified_words])
-        return [*verified_quotes(argument), *filter(None, [words])]
+        return [*verified_quotes(argument), *verified_claims(argument), *filter(None, [words])]
 
     def _from_evidence(self, question: Question, pairs: Sequence[Pair]) -> np.ndarray:
         """Returns the first side's log-odds, which do not depend on who gave which quote."""
