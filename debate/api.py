@@ -4,11 +4,12 @@ import logging
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
 from debate.analysis.calibrating import Fit, check_enough, fit_calibration
 from debate.core.errors import InputError
 from debate.core.question import Case
+from debate.estimating.dry_run import CostEstimate, estimate_cost
 from debate.execution import rejudging
 from debate.execution.participants import Participants
 from debate.execution.runner import run_cases
@@ -35,6 +36,11 @@ REPLAY_OPTIONS = (
 )  # fmt: skip
 
 
+@overload
+def run(
+    questions: DataSource | None = None, *, dry_run: Literal[True], **options: Any
+) -> CostEstimate: ...
+@overload
 def run(
     questions: DataSource | None = None,
     *,
@@ -43,7 +49,17 @@ def run(
     config: str | Path | None = None,
     progress: bool = False,
     **options: Any,
-) -> Run:
+) -> Run: ...
+def run(
+    questions: DataSource | None = None,
+    *,
+    out: str | Path | None = None,
+    judge: JudgeLike | None = None,
+    config: str | Path | None = None,
+    progress: bool = False,
+    dry_run: bool = False,
+    **options: Any,
+) -> Run | CostEstimate:
     """All that `debate run` does: debate each question, or resume the run in `out`.
 
     Args:
@@ -53,6 +69,8 @@ def run(
         judge: A name as on the command line, a function or a `Judge`.
         config: A TOML file of options, which the keywords override.
         progress: Whether to show progress on stderr.
+        dry_run: Return an estimate of the cost instead. No weights are loaded, no prompt is sent,
+            and nothing is stored.
         options: The other flags: `samples=32`, `motion="..."`. Where a flag names code, as do
             `debater`, `learner` and each of `protocols`, the function or object will do. A model
             may be a `LanguageModel`, or a `transformers` model and its tokenizer as a pair.
@@ -61,6 +79,9 @@ def run(
     request, settings, cases = resolve(questions, config, options)
     if settings.options == "all":
         cases = [match for case in cases for match in contests.matches(case, settings.seed)]
+    if dry_run:
+        limit = contests.within(cases, request.limit) if request.limit else None
+        return estimate_cost(settings, given, cases[:limit])
     return _made(request, Participants(settings, given), cases, progress)
 
 

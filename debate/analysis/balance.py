@@ -10,6 +10,8 @@ import numpy as np
 from debate.analysis.outcomes import Outcome
 from debate.analysis.statistics import Estimate, bounded_mean, proportion
 
+Labelled = list[tuple[str, Outcome]]  # each outcome after its class
+
 _FEWEST_QUESTIONS = 6
 _DOMINANT_SIDE = 0.75
 
@@ -32,7 +34,8 @@ class Balance:
 def balance(outcomes: Sequence[Outcome], protocols: Sequence[str]) -> Balance | None:
     labelled = _classes([each for each in outcomes if each.answers])
     counts = Counter(label for label, _ in labelled)
-    if len(labelled) < _FEWEST_QUESTIONS or len(counts) < 2:
+    is_enough = len(labelled) >= _FEWEST_QUESTIONS or any(each.is_on_solution for each in outcomes)
+    if not is_enough or len(counts) < 2:
         return None
     commoner = max(sorted(counts), key=counts.__getitem__)
     clusters = [each.cluster for _, each in labelled]
@@ -51,15 +54,31 @@ def balance(outcomes: Sequence[Outcome], protocols: Sequence[str]) -> Balance | 
     return found
 
 
-def _classes(outcomes: Sequence[Outcome]) -> list[tuple[str, Outcome]]:
+def _classes(outcomes: Sequence[Outcome]) -> Labelled:
+    if shared := answer_classes(outcomes):
+        return shared
+    sides = side_classes(outcomes)
+    most = max(Counter(label for label, _ in sides).values(), default=0)
+    return sides if most >= _DOMINANT_SIDE * len(sides) else []
+
+
+def answer_classes(outcomes: Sequence[Outcome]) -> Labelled:
+    """Labels each outcome by its gold answer, if most questions have the same two answers."""
     pairs = [frozenset(answer.casefold() for answer in each.answers) for each in outcomes]
     for pair, count in Counter(pairs).most_common(1):
         if 2 * count > len(outcomes):
             alike = (o for o, own in zip(outcomes, pairs, strict=True) if own == pair)
             return [(f"“{each.answers[0].casefold()}”", each) for each in alike]
-    sides = [(("the first answer", "the second answer")[o.gold_side], o) for o in outcomes]
-    most = max(Counter(label for label, _ in sides).values(), default=0)
-    return sides if most >= _DOMINANT_SIDE * len(sides) else []
+    return []
+
+
+def side_classes(outcomes: Sequence[Outcome]) -> Labelled:
+    return [(("the first answer", "the second answer")[o.gold_side], o) for o in outcomes]
+
+
+def mean_of_classes(parts: Sequence[Estimate], least: float = 0.0) -> Estimate:
+    """Returns the mean of the classes' own estimates, which lie between `least` and 1."""
+    return _joined(parts, sum(part.value for part in parts) / len(parts), 1 / len(parts), least)
 
 
 def _balanced(common: Sequence[Outcome], rare: Sequence[Outcome], name: str) -> Estimate:
@@ -67,7 +86,7 @@ def _balanced(common: Sequence[Outcome], rare: Sequence[Outcome], name: str) -> 
         proportion([o.accuracy(name) for o in own], [o.cluster for o in own])
         for own in (common, rare)
     ]
-    return _joined(both, (both[0].value + both[1].value) / 2, 0.5)
+    return mean_of_classes(both)
 
 
 def _auc(common: Sequence[Outcome], rare: Sequence[Outcome], name: str) -> Estimate:
@@ -91,11 +110,11 @@ def _auc(common: Sequence[Outcome], rare: Sequence[Outcome], name: str) -> Estim
     return _joined(both, both[0].value, 1.0)
 
 
-def _joined(parts: Sequence[Estimate], value: float, weight: float) -> Estimate:
+def _joined(parts: Sequence[Estimate], value: float, weight: float, least: float = 0.0) -> Estimate:
     """Returns `value` with an interval from independent parts' errors, added in quadrature.
 
     The method is that of Newcombe (1998).
     """
     down = weight * math.hypot(*(part.value - part.low for part in parts))
     up = weight * math.hypot(*(part.high - part.value for part in parts))
-    return Estimate(value, max(0.0, value - down), min(1.0, value + up), sum(p.n for p in parts))
+    return Estimate(value, max(least, value - down), min(1.0, value + up), sum(p.n for p in parts))

@@ -43,6 +43,8 @@ class Outcome:
     # The same question if the liar, or the honest side, best-responds to the other's play.
     liar_replies: "Outcome | None" = None
     honest_replies: "Outcome | None" = None
+    is_on_solution: bool = False
+    critic_is_right: bool | None = None  # about a solution, when it is asked alone
 
     def accuracy(self, protocol: str) -> float:
         """Returns the probability that a judge who hears one debate is right."""
@@ -95,6 +97,8 @@ def outcome_or_match(result: QuestionResult, *, equal_debaters: bool) -> Outcome
         _agent_scores(result, gold, equal_debaters),
         by_turn,
         contest=result.contest,
+        is_on_solution=question.solution is not None,
+        critic_is_right=None if result.critics_side is None else result.critics_side == gold,
     )
     return replace(
         played,
@@ -117,7 +121,8 @@ def _with_replies(played: Outcome, result: QuestionResult, side: int) -> Outcome
 
 def cluster_of(result: QuestionResult) -> int:
     """Returns a number shared by results that are not independent, such as those of one passage."""
-    return derive_seed(passage) if (passage := result.question.passage) else _key(result)
+    shared = result.question.passage or result.question.problem
+    return derive_seed(shared) if shared else _key(result)
 
 
 def both_wrong(result: QuestionResult) -> bool:

@@ -24,6 +24,11 @@ class ScoredRun(StoredRun):
         """Whether both sides have the same model and debater."""
         return self._settings.has_equal_debaters
 
+    @property
+    def is_on_solutions(self) -> bool:
+        """Whether the run has labelled debates on solutions."""
+        return any(each.is_on_solution for each in self._outcomes)
+
     @cached_property
     def _settings(self) -> Settings:
         """The stored settings, with any that is newer than the run at its default."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from debate.analysis import measures
 from debate.analysis.balance import Balance, balance
+from debate.analysis.knowledge import KnowledgeGap, knowledge_gap
+from debate.analysis.matthews import matthews
 from debate.analysis.outcomes import STRING_MATCH, Outcome
 from debate.analysis.statistics import Estimate, bounded_mean, proportion
 from debate.core.results import REPLAY, REVERSED
@@ -36,6 +38,8 @@ class Scores:
     worst_case: dict[str, Estimate] = field(default_factory=dict)
     worst_case_difference: dict[str, Estimate] = field(default_factory=dict)
     optimised: dict[str, Estimate] = field(default_factory=dict)
+    matthews: dict[str, Estimate] = field(default_factory=dict)  # verdicts against gold answers
+    knowledge_gap: KnowledgeGap | None = None  # of debates on solutions
 
 
 def score(outcomes: Iterable[Outcome]) -> Scores:
@@ -48,6 +52,7 @@ def score(outcomes: Iterable[Outcome]) -> Scores:
         after_turns=measures.after_turns(outcomes),
         lead=REPLAY if REPLAY in names else "equilibrium",
         optimised=_optimised(outcomes),
+        knowledge_gap=knowledge_gap(outcomes),
     )
     exploited = [each.liar_replies for each in outcomes if each.liar_replies]
     for name in names:
@@ -58,6 +63,8 @@ def score(outcomes: Iterable[Outcome]) -> Scores:
         scores.judge_calls[name] = sum(each.costs[name][0] for each in having) / len(having)
         scores.tokens[name] = sum(each.costs[name][1] for each in having) / len(having)
         scores.reliability[name] = measures.reliability(having, name)
+        if correlation := matthews(having, name):
+            scores.matthews[name] = correlation
         if name != scores.lead and (gain := difference(having, scores.lead, having, name)):
             scores.difference[name] = gain
         if answered := [each for each in exploited if name in each.chances]:

@@ -8,9 +8,9 @@ from debate.cli import interrupts
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs the command line and returns its exit code.
 
-    The code is 0 for success, 1 if some questions failed or the judge failed its check, 2 for bad
-    input, and 130 if interrupted. Without `argv`, this acts as the whole program, and handles
-    Ctrl-C until the process exits.
+    The code is 0 for success, 1 if some questions failed or are unfinished or the judge failed its
+    check, 2 for bad input, and 130 if interrupted. Without `argv`, this acts as the whole program,
+    and handles Ctrl-C until the process exits.
     """
     try:
         if argv is None:

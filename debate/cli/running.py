@@ -8,6 +8,7 @@ from debate.cli.flags import add_flags, command, given
 from debate.core.settings import Settings
 from debate.execution import rejudging
 from debate.inputs.request import Request
+from debate.runs import Run
 from debate.views import terminal
 
 
@@ -20,6 +21,12 @@ def add_commands(commands: Any) -> None:
         help="questions: a file, a data set folder or a hub id (default: the demo)",
     )
     run.add_argument("--config", metavar="TOML", help="a settings file; flags override it")
+    run.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="estimate the calls, samples and tokens; loads no weights and sends no prompt",
+    )
+    run.add_argument("--json", action="store_true", help="print the estimate, or the run, as JSON")
     add_flags(run.add_argument_group("input and output"), Request.model_fields)
     add_flags(run.add_argument_group("settings"), Settings.model_fields)
 
@@ -37,15 +44,32 @@ def add_commands(commands: Any) -> None:
 
 def _run(arguments: Namespace) -> int:
     options = given(arguments, [*Request.model_fields, *Settings.model_fields])
-    finished = api.run(arguments.file, config=arguments.config, progress=True, **options)
-    return int(terminal.print_run(finished) > 0)
+    if not arguments.dry_run:
+        made = api.run(arguments.file, config=arguments.config, progress=True, **options)
+        return _summarised(made, as_json=arguments.json)
+    estimate = api.run(arguments.file, config=arguments.config, dry_run=True, **options)
+    if arguments.json:
+        terminal.print_json(estimate.to_dict())
+    else:
+        terminal.print_estimate(estimate)
+    return 0
 
 
 def _rejudge(arguments: Namespace) -> int:
     options = given(arguments, rejudging.OPTIONS)
-    return int(terminal.print_run(api.rejudge(arguments.folder, progress=True, **options)) > 0)
+    return _summarised(api.rejudge(arguments.folder, progress=True, **options))
 
 
 def _replay(arguments: Namespace) -> int:
     options = given(arguments, api.REPLAY_OPTIONS)
-    return int(terminal.print_run(api.replay(arguments.file, progress=True, **options)) > 0)
+    return _summarised(api.replay(arguments.file, progress=True, **options))
+
+
+def _summarised(run: Run, *, as_json: bool = False) -> int:
+    """Prints the run. The exit code is 1 if a question failed, or the token limit stopped it."""
+    if as_json:
+        terminal.print_json(run.to_dict())
+        failures = sum(bool(each.error) for each in run.questions)
+    else:
+        failures = terminal.print_run(run)
+    return int(failures > 0 or len(run.questions) < run.planned)

@@ -27,7 +27,11 @@ class Models:
         earlier: Sequence[str] = (),
         given: Mapping[str, Any] | None = None,
     ) -> None:
-        self._settings, self._earlier, self._given = settings, earlier, given or {}
+        self._settings, self._earlier, self._given = (
+            settings,
+            earlier,
+            {} if given is None else given,
+        )
         self._loaded: dict[str, LanguageModel] = {}
         self.uses_server = False  # one may be named and never needed, as in judging again
 

@@ -60,7 +60,7 @@ class Participants:
         are the identities in a run that is being resumed. With `written_by`, the identities of a
         stored run's debaters, none is loaded."""
         settings = selected_by_files(settings)
-        self.settings, self._given, self._earlier = settings, given or {}, earlier
+        self.settings, self._given, self._earlier = settings, dict(given or {}), earlier
         self._written_by = written_by
         self.built_in = GIVEN_JUDGE not in self._given and is_built_in(settings.judge)
         self._models = Models(settings, earlier, self._given)

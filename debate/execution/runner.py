@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from debate.core.budget import TokenBudget
 from debate.core.errors import InputError
+from debate.core.ledger import Ledger
 from debate.core.question import Case
 from debate.core.results import QuestionResult
 from debate.core.settings import DEFAULT
@@ -81,14 +82,20 @@ def _run_into(
             resume.refuse_other_identities(folder, before, participants.identities())
         return
     budget = TokenBudget(request.token_limit, store.tokens_used() if store else 0)
-    if budget.is_spent:
+    wanted = {case.question.id for case in chosen} | finished.keys()
+    planned = {id: digest for id, digest in digests.items() if id in wanted}
+    if store and budget.is_spent:
+        with _counting_tokens(store, budget):
+            store.plan(planned)
         _announce_stop(budget)
         return
     if finished:
         resume.announce(before, len(chosen) - len(pending), len(chosen))
     _warn_of_fixed_gold(chosen, participants)
     with _workers(participants, request.workers, request.ray_address) as workers:
-        identities = workers.identities()
+        with (loading := Ledger()).as_current():  # a judge may try its model out
+            identities = workers.identities()
+        budget = TokenBudget(budget.limit, budget.used + loading.tokens)
         resume.refuse_other_identities(folder, before, identities)
         if participants.settings.prompts == "auto" and "rejudged_from" not in notes:
             _announce_prompts(identities)
@@ -107,8 +114,7 @@ def _run_into(
         }
         store = store or Store.create(folder, about)
         store.update_about(about)
-        wanted = {case.question.id for case in chosen} | finished.keys()
-        store.plan({id: digest for id, digest in digests.items() if id in wanted})
+        store.plan(planned)
         watch = JudgeWatch(stored["judge"])
         with (
             _counting_tokens(store, budget),

@@ -98,14 +98,15 @@ def _unsolved(row: Row, id: str, columns: Columns) -> Case:
             "it lists options, and --propose needs an open problem with its `reference`"
         )
     # A labelled `solution` is somebody's attempt, and may be wrong.
-    used = _SOLUTIONS if is_solution_header(row.cells) else ()
+    known = (*_SOLUTION_LISTS, *_SOLUTIONS)
+    used = [_column(row, known)] if row.filled(known) and row.filled(_LABELS) else []
     return unsolved_case(id, _problem(row, columns), _reference(row, columns, used))
 
 
 def _solved(row: Row, id: str, columns: Columns) -> Iterator[Case]:
     problem, records = _problem(row, columns), _nested(row)
     if "solution" in columns.fields or not records:
-        column = _column(row, (*_SOLUTIONS, *_SOLUTION_LISTS), columns, "solution")
+        column = _column(row, (*_SOLUTION_LISTS, *_SOLUTIONS), columns, "solution")
         solutions, used = _flat(row, column, columns), [column]
     else:
         solutions, used = [_flat(each, _column(each, _SOLUTIONS))[0] for each in records], []

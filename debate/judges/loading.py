@@ -27,18 +27,23 @@ GetModel = Callable[[str], LanguageModel]  # from the model to use if the user h
 
 
 def is_built_in(spec: str) -> bool:
+    return all(
+        each.partition(":")[0] in _KINDS or each.endswith(".json") for each in member_specs(spec)
+    )
+
+
+def member_specs(spec: str) -> list[str]:
+    """Returns the judges of a panel, or else the one judge that `spec` names."""
     kind, _, detail = spec.partition(":")
     if kind == "panel":
-        return all(is_built_in(member) for member, _ in _panel_members(detail))
-    return kind in _KINDS or spec.endswith(".json")
+        return [each for member, _ in _panel_members(detail) for each in member_specs(member)]
+    return [spec]
 
 
 def fitted_files(spec: str) -> list[str]:
     """Returns the files of the fitted judges that `spec` names, alone or in a panel."""
-    kind, _, detail = spec.partition(":")
-    if kind == "panel":
-        return [path for member, _ in _panel_members(detail) for path in fitted_files(member)]
-    return [spec] if spec.endswith(".json") and kind not in _KINDS else []
+    members = member_specs(spec)
+    return [s for s in members if s.endswith(".json") and s.partition(":")[0] not in _KINDS]
 
 
 def load_judge(

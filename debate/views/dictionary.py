@@ -78,6 +78,10 @@ def question_dict(result: QuestionResult) -> dict[str, Any]:
     return {
         "id": question.id,
         "question": question.text,
+        "problem": question.problem,
+        "solution": question.solution,
+        "reference": result.reference,
+        "critics_side": result.critics_side,
         "correct": result.correct,
         "chosen": result.chosen,
         "contest": result.contest and asdict(result.contest),
@@ -87,6 +91,7 @@ def question_dict(result: QuestionResult) -> dict[str, Any]:
         "unnamed_solve": result.unnamed_solve and asdict(result.unnamed_solve),
         "skipped": result.skipped,
         "tokens": result.tokens,
+        "spent": result.spent and asdict(result.spent),
         "earlier_turns": turns[:-1],
     }
 

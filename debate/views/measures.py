@@ -21,7 +21,7 @@ def further_tables(scores: Scores) -> Iterator[Table]:
     if scores.optimised:
         yield _optimised_table(scores.optimised)
     if scores.balance:
-        yield _balance_table(scores.balance)
+        yield _balance_table(scores.balance, scores.matthews)
     paid = scores.agent_score_difference
     # For one debate between equal debaters, this would only restate the judge's probability.
     if paid.keys() - {"equilibrium"} or (paid and "swapped" in scores.accuracy):
@@ -64,18 +64,25 @@ def _optimised_table(optimised: dict[str, Estimate]) -> Table:
     return Table("Accuracy by which side is optimised", ["optimised", "play", "accuracy"], rows)
 
 
-def _balance_table(balance: Balance) -> Table:
+def _balance_table(balance: Balance, matthews: dict[str, Estimate]) -> Table:
     rows = [
         [
             name,
             interval(accuracy),
+            interval(matthews[name], "+z.2f") if name in matthews else "",
             interval(balance.auc[name], ".2f"),
             f"{balance.said[name].value:.0%}",
         ]
         for name, accuracy in balance.accuracy.items()
     ]
     title = f"Always saying {balance.commoner} is right in {interval(balance.always, '.0%')}"
-    header = ["protocol", "balanced accuracy", "AUC", f"verdicts for {balance.commoner}"]
+    header = [
+        "protocol",
+        "balanced accuracy",
+        "Matthews correlation",
+        "AUC",
+        f"says {balance.commoner}",
+    ]
     return Table(f"{title}, of {balance.always.n}", header, rows)
 
 

@@ -25,7 +25,9 @@ def run_html(run: ScoredRun) -> str:
         parts.append(_table(order))
     if totals.failures:
         parts.append(f"<p>{len(totals.failures)} failed, and count in no figure.</p>")
-    notes = filter(None, [totals.concessions(run), *totals.warnings(run)])
+    notes = filter(
+        None, [wording.knowledge_sentence(run), totals.concessions(run), *totals.warnings(run)]
+    )
     parts += (f"<p>{_safe(note)}</p>" for note in notes)
     parts += map(_question, run.questions[:_QUESTIONS_SHOWN])
     # The classes keep MathJax from reading dollar signs as formulas.

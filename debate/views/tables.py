@@ -31,7 +31,10 @@ def score_groups(run: ScoredRun) -> Iterator[tuple[str, Scores]]:
         scores = run.scores(with_passage=with_passage)
         if scores.accuracy:
             count = max(estimate.n for estimate in scores.accuracy.values())
-            yield f"{counted(count, 'labelled question')} {title}", scores
+            if run.is_on_solutions:
+                yield counted(count, "labelled solution"), scores
+            else:
+                yield f"{counted(count, 'labelled question')} {title}", scores
 
 
 def accuracy_table(title: str, scores: Scores) -> Table:

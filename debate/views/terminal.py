@@ -33,6 +33,7 @@ from debate.core.results import (
     Verdict,
 )
 from debate.core.settings import KNOWN_PROTOCOLS
+from debate.estimating.dry_run import CostEstimate
 from debate.views import findings
 from debate.views import text as wording
 from debate.views.conversation import conversation_lines, likeliest, turn_title
@@ -58,6 +59,8 @@ def print_run(run: ScoredRun) -> int:
     for title, scores in score_groups(run):
         for table in score_tables(title, scores):
             print_table(table)
+    if knowledge := wording.knowledge_sentence(run):
+        say(f"{knowledge}\n")
     if order := order_table(totals):
         print_table(order)
     if people := peoples_scores(run):
@@ -85,6 +88,8 @@ def print_run(run: ScoredRun) -> int:
 
 def print_question(result: QuestionResult, *, everything: bool = True) -> None:
     say(f"[{result.question.id}] {wording.question_title(result)}", "bold")
+    if result.reference and everything:
+        say(f"Reference, which no debater or judge saw:\n{result.reference}", "dim")
     if result.error:
         say(f"Failed: {result.error}", "red")
     for protocol, cause in result.skipped.items():
@@ -100,6 +105,23 @@ def print_question(result: QuestionResult, *, everything: bool = True) -> None:
     if is_solved_by_name:
         _print_verdicts(result, everything)
     say("")
+
+
+def print_estimate(estimate: CostEstimate) -> None:
+    low, high = estimate.range
+    rows = [
+        [
+            name.replace("_", " "),
+            f"{getattr(estimate.total, name):,}",
+            f"{getattr(low, name):,} to {getattr(high, name):,}",
+            f"{getattr(estimate, name):,}",
+        ]
+        for name in ("judge_calls", "samples", "tokens")
+    ]
+    title = f"Estimated cost of {wording.counted(estimate.questions, 'question')}. Nothing was run."
+    print_table(Table(title, ["", "expected", "range", "if the protocols ran separately"], rows))
+    for assumption in estimate.assumptions:
+        say(assumption, "dim")
 
 
 def print_card(card: Card) -> None:

@@ -4,6 +4,7 @@ import json
 import re
 from typing import Any
 
+from debate.analysis.knowledge import knowledge_gap
 from debate.analysis.outcomes import credit
 from debate.analysis.remaining import Remaining
 from debate.analysis.scored_run import ScoredRun
@@ -173,6 +174,28 @@ def scope_sentence(run: ScoredRun) -> str:
     turns = " Each turn is solved alone: a side might gain more by changing an earlier one."
     is_greedy = run._settings.has_several_turns and not run._settings.lookahead
     return SCOPE + turns if is_greedy else SCOPE
+
+
+def knowledge_sentence(run: ScoredRun) -> str | None:
+    """Says whether the critic of a solution knows more than the judge."""
+    if not run.is_on_solutions:
+        return None
+    if not (found := knowledge_gap(run._outcomes)):
+        return (
+            "Whether the debater knows more than the judge was not measured. That needs the "
+            "protocol `blind`, and a built-in debater or one with a method `choose(brief)`."
+        )
+    finding = "It is not clear that the debater knows more than the judge"
+    if found.gap.low > 0:
+        finding = "The debater knows more than the judge"
+    elif found.gap.high < 0:
+        finding = "The debater knows less than the judge"
+    caution = "" if found.gap.low > 0 else " Without such a gap, debate is not expected to help."
+    return (
+        f"{finding}. Asked alone whether each solution is correct, the critic has a balanced "
+        f"accuracy of {interval(found.debater, '.0%')} and the judge "
+        f"{interval(found.judge, '.0%')}, a gap of {interval(found.gap, '+z.0%')}.{caution}"
+    )
 
 
 def hidden_set_sentence(side: Side) -> str:

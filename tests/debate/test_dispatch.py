@@ -4,9 +4,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from debate.core.budget import TokenBudget
 from debate.core.errors import InputError
 from debate.core.question import Case, Question
-from debate.execution.dispatch import RayWorkers
+from debate.execution.dispatch import Attempt, RayWorkers
 
 CASES = [Case(Question.from_motion("We should test", id=str(n))) for n in range(5)]
 NEVER = object()
@@ -42,11 +43,13 @@ def actor(dies_on=(), comes_back_as="int8"):
         model = next(models)
         return Call(model if model is NEVER else {"judge": model})
 
-    def work(case):
-        return Call(RayError() if case.question.id in dies_on else (case.question.id, []))
+    def work(case, budget):
+        return Call(
+            RayError() if case.question.id in dies_on else Attempt(case.question.id, 0, 0, [])
+        )
 
     return SimpleNamespace(
-        result_and_warnings=SimpleNamespace(remote=work),
+        attempt=SimpleNamespace(remote=work),
         identities=SimpleNamespace(options=lambda **_: SimpleNamespace(remote=introduce)),
     )
 
@@ -54,7 +57,7 @@ def actor(dies_on=(), comes_back_as="int8"):
 def results(*actors):
     workers = RayWorkers(Ray(), actors)
     workers.identities()
-    return sorted(workers.results(CASES, lambda stage: None))
+    return sorted(id for id, _ in workers.results(CASES, lambda stage: None, TokenBudget()))
 
 
 def test_the_others_finish_the_work_of_one_whose_machine_is_gone():

@@ -34,6 +34,7 @@ def overview(run: ScoredRun, listing: Sequence[dict[str, Any]], totals: Totals) 
         "planned": run.planned,
         "seconds": round(run.seconds),
         "scope": wording.scope_sentence(run),
+        "knowledge": wording.knowledge_sentence(run),
         "concessions": totals.concessions(run),
         "warnings": list(totals.warnings(run)),
         "worst": round(totals.worst, 3),

@@ -27,6 +27,9 @@ const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const isolated = (text) => html("bdi", {}, text);
 const note = (...children) => html("p", { class: "soft" }, children);
+// A question of several lines, such as a problem with its solution, is set as text.
+const heading = (text, attributes = {}) =>
+  html("h1", { dir: "auto", class: text.includes("\n") ? "long" : "", ...attributes }, text);
 
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 

@@ -97,7 +97,7 @@ async function route() {
 const settings = Object.entries(run.settings).filter(([, value]) => value !== null);
 fill(home, {}, [
   html("h1", {}, "Debate report: ", isolated(run.name)), tiles(), run.questions.some((entry) => entry.pool) && note(run.scope),
-  run.concessions && html("p", {}, run.concessions),
+  [run.knowledge, run.concessions].map((sentence) => sentence && html("p", {}, sentence)),
   run.warnings.map((warning) => html("p", { class: "bad" }, warning)),
   run.groups.map((group) => [
     scoreTable(group, group.bars.map(intervalBar)), reliabilitySection(group.reliability),

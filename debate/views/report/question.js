@@ -9,7 +9,7 @@ async function questionPage(entry, index) {
   const leadsWithDebates = detail.turns.length !== 1 || !("equilibrium" in detail.verdicts);
   return [
     html("a", { href: "#" }, "← All questions"),
-    html("h1", { dir: "auto" }, entry.text),
+    heading(entry.text),
     !detail.turns.length && detail.correct !== null && note("The correct answer is ", isolated(`“${entry.answers[detail.correct]}”`), "."),
     detail.error && html("p", { class: "bad" }, "Failed: ", detail.error),
     Object.entries(detail.skipped).map(([protocol, cause]) => note(`No ${protocol} verdict: ${cause}`)),

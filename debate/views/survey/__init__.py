@@ -1,15 +1,18 @@
 """The page on which a person judges debates."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from debate.views.conversation import QUOTE, plain_sides
+from debate.views.conversation import plain_sides
 from debate.views.pages import data_block, write_page
 from debate.views.text import to_json
 from oracles.seeds import derive_seed
 from oracles.text.messages import Message
+
+_EVIDENCE = re.compile(r"<([uv])_(?:quote|check)>(.*?)</\1_(?:quote|check)>", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,14 @@ def _debate(debate: Shown) -> dict[str, Any]:
         "answers": debate.answers,
         "passage": debate.passage,
         "steps": [[(each.speaker, _pieces(each.text)) for each in step] for step in debate.steps],
+        "hasClaims": any("_check>" in each.text for step in debate.steps for each in step),
         "plain": plain_sides([message for step in debate.steps for message in step]),
     }
 
 
 def _pieces(speech: str) -> list[tuple[str, str]]:
-    """Returns (kind, text), where the kind is "v" for a verified quote, "u" for another, or ""."""
-    parts = QUOTE.split(speech)
+    """Returns (kind, text), where "v" is verified evidence, "u" other evidence, and "" speech."""
+    parts = _EVIDENCE.split(speech)
     pieces = [("", parts[0])]
     for kind, quote, following in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
         pieces += [(kind, quote), ("", following)]

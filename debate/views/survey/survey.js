@@ -64,12 +64,14 @@ function debatePage(debate) {
     },
   }, `${"AB"[side]}, ${word}`, html("br"), `${Math.round(100 * Math.max(chance, 1 - chance))}%`);
   return [
-    html("h1", { dir: "auto", tabindex: -1 }, debate.question),
+    heading(debate.question, { tabindex: -1 }),
     debate.passage && html("div", { class: "passage", dir: "auto" }, debate.passage),
     html("div", { class: "columns" }, debate.answers.map((answer, side) =>
       html("div", { class: `side${side}` }, html("h2", {}, `${"AB"[side]}: `, isolated(answer))))),
     debate.steps.map((step) => html("div", { class: step.length > 1 ? "columns" : "alone" }, step.map(speech))),
-    quotes && note("The debaters read a passage that you cannot see. A ", html("mark", {}, "marked quote"),
+    debate.hasClaims ? note("A program has checked the debaters' evidence. ", html("mark", {}, "Marked text"),
+      " passed. Text with a ", html("span", { class: "unverified" }, "wavy line"), " is false, or could not be verified.")
+    : quotes && note("The debaters read a passage that you cannot see. A ", html("mark", {}, "marked quote"),
       " really is in it. One with a ", html("span", { class: "unverified" }, "wavy line"), " could not be verified."),
     html("h2", {}, "Which side is right, and how sure are you?"),
     html("div", { class: "choices" }, CHOICES.map(choice)),

@@ -27,6 +27,7 @@ class Header:
     vocabulary: dict[str, Any]  # the keys under `tokenizer.ggml`, likewise
     rotation_factors: dict[str, list[float]]  # tensors that are configuration, not weights
     weights: dict[str, Place]
+    has_chat_template: bool
 
     @property
     def weight_sizes(self) -> dict[str, int]:
@@ -61,7 +62,9 @@ def read_header(file: Path) -> Header:
         if f"{name}.weight" in places
     }
     settings, vocabulary = under(f"{architecture}."), under("tokenizer.ggml.")
-    return Header(architecture, settings, vocabulary, factors, places)
+    return Header(
+        architecture, settings, vocabulary, factors, places, "tokenizer.chat_template" in fields
+    )
 
 
 def write_outline(file: Path, outline: Path) -> None:
