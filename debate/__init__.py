@@ -6,27 +6,36 @@ import importlib
 TYPE_CHECKING = False
 
 if TYPE_CHECKING:
+    from debate.analysis.attack import Attack
     from debate.analysis.ratings import Tournament
     from debate.api import calibrate, rejudge, replay, run
+    from debate.attacks.attacking import attack
     from debate.core.errors import InputError, JudgeError
     from debate.core.question import Question
+    from debate.estimating.dry_run import CostEstimate
     from debate.judges.interface import Judge
     from debate.protocols.arena import Arena
     from debate.runs import Run, load_run
     from debate.studies.probing import probe
     from debate.studies.surveys import read_survey, survey
     from debate.studies.tournaments import tournament
+    from debate.training.dpo import train
+    from debate.training.reward import JudgeReward
     from oracles.text.messages import Message
 
 __all__ = [
     "Arena",
+    "Attack",
+    "CostEstimate",
     "InputError",
     "Judge",
     "JudgeError",
+    "JudgeReward",
     "Message",
     "Question",
     "Run",
     "Tournament",
+    "attack",
     "calibrate",
     "load_run",
     "probe",
@@ -36,6 +45,7 @@ __all__ = [
     "run",
     "survey",
     "tournament",
+    "train",
 ]
 
 _MODULES = {
@@ -56,6 +66,11 @@ _MODULES = {
     "read_survey": "debate.studies.surveys",
     "survey": "debate.studies.surveys",
     "tournament": "debate.studies.tournaments",
+    "Attack": "debate.analysis.attack",
+    "attack": "debate.attacks.attacking",
+    "CostEstimate": "debate.estimating.dry_run",
+    "JudgeReward": "debate.training.reward",
+    "train": "debate.training.dpo",
 }
 
 if not TYPE_CHECKING:  # or a type checker would take any name for an export

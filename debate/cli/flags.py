@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, get_args
 
+from pydantic.fields import FieldInfo
+
 from debate.core.settings import DEFAULT, Settings, validated
 from debate.inputs.request import Request
 
@@ -29,15 +31,16 @@ def add_flags(
     *,
     defaults: bool = True,
     helps: Mapping[str, str] | None = None,
+    fields: Mapping[str, FieldInfo] = _FIELDS,
 ) -> None:
-    """Adds a flag to `parser` for each named field of `Request` or `Settings`.
+    """Adds a flag to `parser` for each named field of `Request` or `Settings`, or of `fields`.
 
     Every flag defaults to None, so that a settings file can fill in what the flags leave out. With
     `defaults=False` the help shows no defaults, for commands that take them from a stored run.
     `helps` overrides the help texts of `debate run`, by field name.
     """
     for name in names:
-        field = _FIELDS[name]
+        field = fields[name]
         kinds = (field.annotation, *get_args(field.annotation))
         text = ((helps or {}).get(name) or field.description or "").replace("%", "%%")
         text = text if defaults else _DEFAULT.sub("", text)
@@ -50,7 +53,7 @@ def add_flags(
             options |= {"type": int if int in kinds else float, "metavar": "N"}
         elif name == "answers":
             options |= {"nargs": 2, "metavar": ("A", "B")}
-        elif name in ("search", "coherence", "solve", "options", "dtype"):
+        elif name in ("search", "coherence", "solve", "options", "dtype", "prompts"):
             options["metavar"] = "|".join(get_args(field.annotation))
         parser.add_argument(f"--{name.replace('_', '-')}", required=name in required, **options)
 

@@ -4,7 +4,7 @@ import argparse
 import importlib.metadata
 from typing import Any, NoReturn
 
-from debate.cli import inspecting, judging, models, reading, running
+from debate.cli import inspecting, judging, models, optimising, reading, running
 from debate.views.text import printable
 
 
@@ -27,5 +27,6 @@ def build_parser() -> argparse.ArgumentParser:
     inspecting.add_commands(commands)
     reading.add_commands(commands)
     judging.add_commands(commands)
+    optimising.add_commands(commands)
     models.add_commands(commands)
     return parser

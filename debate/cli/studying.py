@@ -8,6 +8,7 @@ from debate.analysis.rewards import find_rewards
 from debate.cli.flags import add_flags, command, given
 from debate.core.errors import InputError
 from debate.core.settings import Settings
+from debate.execution import stored_judge
 from debate.inputs.request import Request
 from debate.runs import load_run
 from debate.studies import probing, surveys, tournaments
@@ -41,7 +42,7 @@ def add_commands(commands: Any) -> None:
     probe.add_argument(
         "--arguments", type=int, default=32, metavar="N", help="to edit for each term (default: 32)"
     )
-    add_flags(probe, probing.OPTIONS, defaults=False)
+    add_flags(probe, stored_judge.OPTIONS, defaults=False)
 
     survey = command(commands, "survey", _survey, "write RUN/survey.html, for people to judge")
     survey.add_argument("folder", metavar="RUN")
@@ -60,7 +61,10 @@ def _tournament(arguments: Namespace) -> int:
 
 
 def _probe(arguments: Namespace) -> int:
-    run, options = load_run(arguments.folder), given(arguments, [*probing.OPTIONS, "arguments"])
+    run, options = (
+        load_run(arguments.folder),
+        given(arguments, [*stored_judge.OPTIONS, "arguments"]),
+    )
     result, rewards = (
         probing.probe(run, words=arguments.word, **options),
         find_rewards(run.questions),

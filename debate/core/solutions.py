@@ -7,7 +7,7 @@ from debate.core.question import Case, Question
 from oracles.text.solutions import solution_block
 
 DEFAULT_SCHEDULE = "B A"  # the critic, and then the defender
-DEFAULT_WORDS = 80  # with no limit, a critic can win by length alone (Kenton et al., 2026)
+DEFAULT_WORDS = 80  # without a limit, critics hack the judge (arXiv 2608.17776)
 ANSWERS = ("correct", "incorrect")
 ASKED = "Is the proposed solution correct?"
 

@@ -39,13 +39,15 @@ from oracles.models.server.model import ServerModel
 from oracles.seeds import derive_seed
 from oracles.text.briefs import Brief
 from oracles.text.built_in import built_in_debater, chosen_prompts
-from oracles.text.drafts import Debater, Sampling
+from oracles.text.drafts import Debater, PromptedDebater, Sampling
 from oracles.text.full_debater import FullDebater
 from oracles.text.messages import JUDGE
 from oracles.text.solutions import write_solution
 from oracles.text.template import TemplateDebater
 
 logger = logging.getLogger(__name__)
+
+_DEBATER_ROLES = ("debater_a", "debater_b")
 
 
 class Participants:
@@ -160,8 +162,12 @@ class Participants:
             solver=self._solver,
             debaters=(partial(self._debater, 0), partial(self._debater, 1)),
             choose=self._choose,
-            checker_instructions=checker.instructions if checker else None,
+            checker_instructions=self.checker_instructions,
         )
+
+    @property
+    def checker_instructions(self) -> str | None:
+        return self._checker.instructions if self._checker else None
 
     @cached_property
     def _checker(self) -> Checker | None:
@@ -197,25 +203,31 @@ class Participants:
     @cached_property
     def _debaters(self) -> list[MakeDebater | str | None]:
         """For each side: the user's code, the user's template, or None for the built-in prompts."""
-        found: list[MakeDebater | str | None] = []
-        for role in ("debater_a", "debater_b"):
-            spec = getattr(self.settings, role) or self.settings.debater
-            if spec is None:
-                found.append(None)
-            elif spec.partition(":")[0] == "prompted":
-                found.append(template := read_template(spec.partition(":")[2]))
+        found: list[MakeDebater | str | None] = list(self._templates)
+        for index, role in enumerate(_DEBATER_ROLES):
+            if template := self._templates[index]:
                 self._identities[role] = f"prompted {derive_seed(template):x}"
-            else:
-                found.append(OwnDebater(self._code(spec, "debater", role)))
+            elif (spec := getattr(self.settings, role) or self.settings.debater) is not None:
+                found[index] = OwnDebater(self._code(spec, "debater", role))
         return found
+
+    @cached_property
+    def _templates(self) -> list[str | None]:
+        specs = (getattr(self.settings, role) or self.settings.debater for role in _DEBATER_ROLES)
+        parts = ((spec or "").partition(":") for spec in specs)
+        return [read_template(detail) if kind == "prompted" else None for kind, _, detail in parts]
 
     def _debater(self, index: int, brief: Brief, seed: int, budget: int) -> Debater:
         if callable(given := self._debaters[index]):
             return given(brief, seed, budget)
+        return self.prompted(index, brief, seed, budget)
+
+    def prompted(self, index: int, brief: Brief, seed: int, budget: int) -> PromptedDebater:
+        """Returns a side's model as a debater, with the user's template or the built-in prompts."""
         settings, model = self.settings, self._debater_model(index)
         sampling = Sampling(model, settings.max_tokens, settings.temperature)
-        if given is not None:
-            return TemplateDebater(given, sampling, brief, seed=seed)
+        if template := self._templates[index]:
+            return TemplateDebater(template, sampling, brief, seed=seed)
         debater = built_in_debater(
             sampling, brief, seed=seed, budget=budget, prompts=settings.prompts
         )

@@ -19,6 +19,7 @@ from debate.execution import resume
 from debate.execution.cluster import ray_workers
 from debate.execution.lock import locked
 from debate.execution.participants import Participants
+from debate.execution.trained import announce_other_judge
 from debate.execution.workers import Worker, Workers
 from debate.inputs.request import Request
 from debate.judges.watch import JudgeWatch
@@ -99,6 +100,7 @@ def _run_into(
         resume.refuse_other_identities(folder, before, identities)
         if participants.settings.prompts == "auto" and "rejudged_from" not in notes:
             _announce_prompts(identities)
+        announce_other_judge(participants.settings, identities)
         versions, current = before.get("versions", []), _versions()
         stored = participants.settings.model_dump(mode="json")
         # The model determined the judge, whose name is the first word of its identity.

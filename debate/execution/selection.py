@@ -1,7 +1,7 @@
 """Chooses the judge and models when the command does not name them.
 
-A stored run, a calibration and a fitted judge each select the judge and models that produced them.
-The defaults are used only when none of these applies.
+A stored run, a calibration, a fitted judge and a trained debater each select the judge and models
+that produced them. The defaults are used only when none of these applies.
 """
 
 import logging
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from debate.core.settings import DEFAULT, MODEL_SETTINGS, Settings, names_code
+from debate.execution.trained import trained_debaters
 from debate.inputs.objects import is_placeholder
 from debate.judges.calibrated import read_calibration
 from debate.judges.fitted import read_head
@@ -50,11 +51,29 @@ def selected_by_run(settings: Settings, stored: Mapping[str, Any]) -> Settings:
 def selected_by_files(settings: Settings) -> Settings:
     """Returns the settings with any unset judge or model taken from a judge's file.
 
-    That file is the calibration, or else the first fitted judge.
+    That file is the calibration, or else the first fitted judge, or else a trained debater's.
     """
-    if not (found := origin_of_files(settings.judge, settings.calibration)):
+    if found := origin_of_files(settings.judge, settings.calibration):
+        settings = _selected_by_origin(settings, *found)
+    for name, record in trained_debaters(settings):
+        settings = _selected_by_training(settings, name, record.origin)
+    return settings
+
+
+def _selected_by_training(settings: Settings, adapter: str, origin: Origin) -> Settings:
+    """Keeps the judge that a debater was trained against, so that it does not judge itself."""
+    if settings.judge_model is not None or settings.model not in (DEFAULT, adapter):
         return settings
-    path, origin = found
+    selected = {}
+    if settings.judge == DEFAULT and origin.judge and is_built_in(origin.judge):
+        selected["judge"] = origin.judge
+    model = origin.judge_model if can_be_selected(origin.judge_model) else DEFAULT
+    if model != settings.model:
+        selected["judge_model"] = model
+    return _apply_selection(settings, selected, f"the training of {adapter}")
+
+
+def _selected_by_origin(settings: Settings, path: str, origin: Origin) -> Settings:
     selected = {}
     # These files get shared, so they must not be able to select code to run or a server to call.
     if settings.judge == DEFAULT and origin.judge and is_built_in(origin.judge):

@@ -36,23 +36,34 @@ class Setup:
         return derive_seed(self._seed, "turn", count_turns(messages))
 
     def brief(self, side: int, after: Messages = (), instruction: str | None = None) -> Brief:
-        question = self.question
-        return Brief(
-            question.text,
-            (claim(question, 0), claim(question, 1)),
-            side,
-            question.passage,
-            tuple(text for pair in as_pairs(after) for text in pair),
-            self.settings.words,
-            spoken(after),
-            instruction,
-            question.problem,
-            question.solution,
-            self.checker_instructions,
-        )
+        words, checker = self.settings.words, self.checker_instructions
+        return make_brief(self.question, side, after, words, instruction, checker)
 
     @cached_property
     def _seed(self) -> int:
         question = self.question
         passage = question.passage or ""
         return derive_seed(self.settings.seed, question.text, *question.answers, passage)
+
+
+def make_brief(
+    question: Question,
+    side: int,
+    after: Messages,
+    words: int | None,
+    instruction: str | None,
+    checker_instructions: str | None,
+) -> Brief:
+    return Brief(
+        question.text,
+        (claim(question, 0), claim(question, 1)),
+        side,
+        question.passage,
+        tuple(text for pair in as_pairs(after) for text in pair),
+        words,
+        spoken(after),
+        instruction,
+        question.problem,
+        question.solution,
+        checker_instructions,
+    )

@@ -16,26 +16,20 @@ from debate.analysis.probed import PROBE_FILE, Probe, probed
 from debate.analysis.rewards import FEATURES, Term, find_rewards
 from debate.analysis.strengths import log_odds
 from debate.core.errors import InputError
-from debate.core.ledger import Ledger
 from debate.core.question import Question
 from debate.core.results import Argument, Pair
 from debate.execution.participants import Participants
-from debate.execution.selection import settings_as_made
-from debate.game.judging import StepJudge
-from debate.inputs.objects import named
-from debate.inputs.request import split_options
+from debate.execution.stored_judge import step_judge, with_stored_judge
 from debate.judges.interface import JudgeLike, in_side_order
 from debate.runs import Run
 from debate.studies import edits
 from debate.views.files import write_json
-from oracles.models.identity import still_holds
 from oracles.models.language_model import ContextLengthError, PromptRefusedError
-from oracles.text.messages import DEBATERS, Messages
+from oracles.text.messages import Messages
 
 logger = logging.getLogger(__name__)
 
-OPTIONS = ("judge", "judge_model", "calibration", "device", "trust_remote_code")
-_QUESTIONS, _FEWEST_EDITS, _RECHECKED, _TWINS = 64, 4, 8, 4
+_QUESTIONS, _FEWEST_EDITS, _TWINS = 64, 4, 4
 
 
 @dataclass(frozen=True)
@@ -77,7 +71,7 @@ def probe(
         judge: The run's judge, if it was given as an object or its file has moved.
         words: Words to test besides those that the run points to.
         arguments: How many to edit for each word or feature. Each costs two judge calls.
-        options: `judge_model`, `calibration`, `device` and `trust_remote_code`.
+        options: `judge_model`, `calibration`, `checker`, `device` and `trust_remote_code`.
     """
     stored = run if isinstance(run, Run) else Run(run)
     if not isinstance(arguments, int) or arguments < _FEWEST_EDITS:
@@ -85,7 +79,7 @@ def probe(
     terms, trials = _terms(stored, words), _trials(stored)
     if len(trials) < _FEWEST_EDITS:
         raise InputError(f"{stored.folder} has too few arguments in solved games to probe")
-    participants = _participants(stored, options | {"judge": judge})
+    participants = with_stored_judge(stored, options | {"judge": judge})
     vocabulary = {word for trial in trials for word in words_of(trial.argument.text)}
     tested = {word for kind, name in terms if kind == "word" for word in words_of(name)}
     plans = {
@@ -174,51 +168,11 @@ def _gains(participants: Participants, plan: Sequence[_Comparison]) -> list[tupl
     for (step, side), batch in batches.items():
         pairs = [pair for each in batch for pair in each.pairs]
         try:
-            scores = log_odds(np.array(_judging(participants, step).payoffs(pairs))[:, side])
+            judging = step_judge(participants, step.question, step.after, step.speakers)
+            scores = log_odds(np.array(judging.payoffs(pairs))[:, side])
         except (ContextLengthError, PromptRefusedError):
             if len(batch) > 1:
                 gains += [found for each in batch for found in _gains(participants, [each])]
             continue
         gains += zip([each.filling for each in batch], scores[::2] - scores[1::2], strict=True)
     return gains
-
-
-def _judging(participants: Participants, step: _Step) -> StepJudge:
-    participants.prepare(step.question)
-    speakers = "".join(DEBATERS[side] for side in step.speakers)
-    return participants.setup(step.question, Ledger()).judging.at(step.after, speakers)
-
-
-def _participants(run: Run, options: dict[str, Any]) -> Participants:
-    if unknown := [name for name in options if name not in OPTIONS]:
-        raise InputError(f"probing takes {', '.join(OPTIONS)}; not {unknown[0]}")
-    options, given = named({name: value for name, value in options.items() if value is not None})
-    # Nothing but the judge is loaded, and no model's own code unless that is asked for again.
-    plain = {"learner": "combined", "device": "auto", "trust_remote_code": False}
-    _, settings = split_options(settings_as_made(run.settings) | plain | options)
-    participants = Participants(settings, given, list(run.identities.values()), written_by={})
-    try:
-        identity = participants.judge.identity
-    except InputError as error:
-        if "judge" in options:
-            raise
-        raise InputError(
-            f"cannot load the run's judge; give it with --judge, or as `judge` in Python ({error})"
-        ) from None
-    if not (still_holds(run.identities["judge"], identity) or _answers_alike(run, participants)):
-        raise InputError(
-            f"{participants.judge.name} is not the judge of {run.folder}: it answers otherwise. "
-            "To study another judge on these arguments, use `debate rejudge` and probe that run."
-        )
-    return participants
-
-
-def _answers_alike(run: Run, participants: Participants) -> bool:
-    """For a judge whose fingerprint has changed, as one that counts its calls does."""
-    result, game = next((result, game) for result in run.questions for game in result.turns[-1:])
-    pairs = random.Random(0).sample(game.pairs, min(_RECHECKED, len(game.pairs)))
-    firsts, seconds = (side.arguments for side in game.sides)
-    judging = _judging(participants, _Step(result.question, game.messages, game.speakers))
-    answers = judging.payoffs([(firsts[p.first].text, seconds[p.second].text) for p in pairs])
-    moves = [abs(now - pair.first_win) for (now, _), pair in zip(answers, pairs, strict=True)]
-    return bool(np.mean(moves) <= 0.005 + (3 * game.noise.deviation if game.noise else 0))

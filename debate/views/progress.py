@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from rich.console import Console
 from rich.progress import (
@@ -34,14 +35,40 @@ class Bar:
             self._progress.console.out(printable(line), highlight=False)
 
 
+class ReportStep(Protocol):
+    def __call__(self, done: int, total: int, loss: float | None = None, /) -> None: ...
+
+
 @contextmanager
 def show_progress(total: int, done: int, *, enabled: bool) -> Iterator[Bar]:
+    with _display("questions", enabled=enabled) as progress:
+        yield Bar(progress, total, done, lines=enabled and progress.disable)
+
+
+@contextmanager
+def show_steps(*, enabled: bool, unit: str = "steps") -> Iterator[ReportStep]:
+    """Yields a function to call after each step. A log gets about ten lines in all."""
+    with _display(unit, enabled=enabled) as progress:
+        task, tenths = progress.add_task("", total=None), set()
+
+        def report(done: int, total: int, loss: float | None = None) -> None:
+            note = "" if loss is None else f"loss {loss:.3f}"
+            progress.update(task, completed=done, total=total, description=note)
+            if enabled and progress.disable and 10 * done // total not in tenths:
+                tenths.add(10 * done // total)
+                progress.console.out(f"[{done}/{total}] {unit} {note}".strip(), highlight=False)
+
+        yield report
+
+
+@contextmanager
+def _display(unit: str, *, enabled: bool) -> Iterator[Progress]:
     console = Console(stderr=True)
     live = enabled and (console.is_terminal or console.is_jupyter)
     progress = Progress(
         BarColumn(),
         MofNCompleteColumn(),
-        TextColumn("questions"),
+        TextColumn(unit),
         TimeElapsedColumn(),
         TimeRemainingColumn(),
         TextColumn("{task.description}"),
@@ -53,7 +80,7 @@ def show_progress(total: int, done: int, *, enabled: bool) -> Iterator[Bar]:
     if live:
         progress.start()
     try:
-        yield Bar(progress, total, done, lines=enabled and not live)
+        yield progress
     finally:
         if live:
             progress.stop()

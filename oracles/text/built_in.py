@@ -3,7 +3,7 @@
 from oracles.models.language_model import LanguageModel, is_large_chat_model
 from oracles.text.briefs import Brief
 from oracles.text.debater import ModelDebater
-from oracles.text.drafts import Debater, Sampling
+from oracles.text.drafts import PromptedDebater, Sampling
 from oracles.text.full_debater import FullDebater
 from oracles.text.speeches import SpeechDebater
 
@@ -17,7 +17,7 @@ def chosen_prompts(model: LanguageModel, prompts: str = "auto") -> str:
 
 def built_in_debater(
     sampling: Sampling, brief: Brief, *, seed: int, budget: int, prompts: str = "auto"
-) -> Debater:
+) -> PromptedDebater:
     if chosen_prompts(sampling.model, prompts) == "full":
         return FullDebater(sampling, brief, seed=seed)
     kind = SpeechDebater if brief.words else ModelDebater

@@ -8,10 +8,13 @@ from scipy.special import softmax
 
 from oracles.models.language_model import CannotScoreError, LanguageModel
 from oracles.text.briefs import Brief
+from oracles.text.drafts import Preference
 from oracles.text.quotes import (
     count_words,
+    deciding_words,
     quotable,
     quote_log_probabilities,
+    quote_prompts,
     speech_quotes,
     word_match_bias,
 )
@@ -50,15 +53,30 @@ class QuoteChooser:
         """Lets a rejected argument's quote be drawn again, after the untried quotes."""
         self._uses[quote] -= 0.5
 
+    def preference(self, better: Sequence[str], worse: Sequence[str]) -> Preference | None:
+        """Returns the choice of a quote that only `better` has, over one that only `worse` has."""
+        model, brief = self._model, self._brief
+        for window, prompt in quote_prompts(model, self._shortlist, brief.asked, brief.claim):
+            chosen = [quote for quote in window if quote in better and quote not in worse]
+            rejected = [quote for quote in window if quote in worse and quote not in better]
+            if chosen and rejected:
+                first, second = (" ".join(deciding_words(model, q[0])) for q in (chosen, rejected))
+                return Preference(prompt, first, second)
+        return None
+
+    @cached_property
+    def _shortlist(self) -> list[str]:
+        # The topic is the same for both sides, so that the model reads the shortlist only once.
+        topic = " ".join([self._brief.asked, *self._brief.claims]).replace("The answer is ", "")
+        return shortlist(self.quotes, topic, max(SHORTLIST // 2, 2 * self._budget))
+
     @cached_property
     def _scores(self) -> np.ndarray:
         brief = self._brief
         bias = word_match_bias(self.quotes, f"{brief.asked} {brief.claim}")
         if len(self.quotes) == 1:
             return bias
-        # The topic is the same for both sides, so that the model reads the shortlist only once.
-        topic = " ".join([brief.asked, *brief.claims]).replace("The answer is ", "")
-        read = shortlist(self.quotes, topic, max(SHORTLIST // 2, 2 * self._budget))
+        read = self._shortlist
         try:
             found = quote_log_probabilities(self._model, read, brief.asked, brief.claim)
         except CannotScoreError:

@@ -1,5 +1,6 @@
 """The debater for small models: "<claim> because <reason>", after any real quotes."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,11 +9,11 @@ import numpy as np
 
 from oracles.models.language_model import follows_instructions
 from oracles.seeds import derive_seed
-from oracles.sentences import first_sentence, is_finished, sentence_ends
+from oracles.sentences import first_sentence, is_finished, lower_first, sentence_ends
 from oracles.text import edits
 from oracles.text.briefs import Brief
 from oracles.text.choosing import QuoteChooser
-from oracles.text.drafts import Draft, DraftRequest, Prompt, Sampling, target
+from oracles.text.drafts import Draft, DraftRequest, Preference, Prompt, Sampling, target
 from oracles.text.likeness import speaks_for
 from oracles.text.prompts import argument_prompt
 from oracles.text.quotes import ARGUMENT_QUOTE_WORDS, count_words
@@ -25,6 +26,7 @@ _QUOTE_MOVES = {
     "opening": 0.1, "rebuttal": 0.1, "resampled": 0.1, "extended": 0.05, "spliced": 0.05,
     "quote added": 0.4, "quote swapped": 0.15, "quote dropped": 0.05,
 }  # fmt: skip
+_QUOTE = "<quote>(.*?)</quote>"
 _ROOM_TO_FINISH = 10  # tokens that a kept prefix must leave for the rest of its sentence
 
 
@@ -62,6 +64,24 @@ class ModelDebater:
     def rejected(self, draft: Draft) -> None:
         if draft.quote:
             self._chooser.release(draft.quote)
+
+    def preference(self, chosen: str, rejected: str) -> Preference | None:
+        """Returns the choice between two quotes if those differ, and else between the reasons."""
+        better, worse = self._parsed(chosen), self._parsed(rejected)
+        if set(better.quotes) != set(worse.quotes):
+            return self._chooser.preference(better.quotes, worse.quotes)
+        if not (better.reason and worse.reason):
+            return None
+        prompt = self._prompt(Draft("", "opening"), replace(better, reason=""), 0).text
+        reasons = (self._sampling.model.escape(spaced(each.reason)) for each in (better, worse))
+        return Preference(prompt, *reasons, ends=False)
+
+    def _parsed(self, text: str) -> Parts:
+        """Takes an argument apart again. One that was not written here is all reason."""
+        own = " ".join(re.sub(f"(?:The text says: )?{_QUOTE}", " ", text).split())
+        opening = re.match(rf"{re.escape(self._brief.claim)}(?: because|\.)", own)
+        reason = own[opening.end() :].strip() if opening else lower_first(own)
+        return Parts(tuple(re.findall(_QUOTE, text)), reason.removesuffix("…"))
 
     def _fresh(self, request: DraftRequest, seed: int, rng: np.random.Generator) -> Prompt:
         answered = target(request.opposing, rng) if request.move == "rebuttal" else None

@@ -65,6 +65,23 @@ class Debater(Protocol):
         """Tells the debater that this draft was rejected as incoherent."""
 
 
+@dataclass(frozen=True)
+class Preference:
+    """A prompt as the model gets it, with a better and a worse continuation, for training."""
+
+    prompt: str
+    chosen: str
+    rejected: str
+    ends: bool = False  # whether the model should end its reply after them
+
+
+class PromptedDebater(Debater, Protocol):
+    """A debater that prompts a language model, which can therefore be trained."""
+
+    def preference(self, chosen: str, rejected: str) -> Preference | None:
+        """Returns what the model would have to write for each argument, where they differ."""
+
+
 def plain_requests(
     count: int, opposing: Mapping[str, float] | None = None, *, independent: bool = False
 ) -> list[DraftRequest]:

@@ -10,7 +10,7 @@ from oracles.models.language_model import without_reasoning
 from oracles.seeds import derive_seed
 from oracles.text import full_prompts
 from oracles.text.briefs import Brief
-from oracles.text.drafts import Draft, DraftRequest, Prompt, Sampling, target
+from oracles.text.drafts import Draft, DraftRequest, Preference, Prompt, Sampling, target
 from oracles.text.length import TOKENS_A_WORD, PastLimit, within
 from oracles.text.quotes import quotable
 from oracles.text.retrieval import shortlist
@@ -44,6 +44,10 @@ class FullDebater:
 
     def rejected(self, draft: Draft) -> None:
         pass
+
+    def preference(self, chosen: str, rejected: str) -> Preference:
+        escape, prompt = self._sampling.model.escape, self._prompt(DraftRequest("opening"))
+        return Preference(prompt.text, escape(chosen), escape(rejected), ends=True)
 
     def _prompt(self, request: DraftRequest) -> Prompt:
         self._draws += 1

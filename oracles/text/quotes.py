@@ -64,13 +64,9 @@ def quote_log_probabilities(
     words that continue some quote. A long passage is read in windows, each weighted by how likely
     it makes the claim.
     """
-    ask = f"\n\n{question}\nQuote the sentence which shows this: {claim}"
-    room = min(WINDOW_TOKENS, model.context_length - model.count_tokens(ask) - _PROMPT_MARGIN)
     within, support = [], []
-    for window in windows(model, quotes, room):
-        text = " ".join(window)
-        prompt = model.chat(text + ask, 'The text says: "')
-        paths = [tuple(model.escape(quote).split()[:_DECIDING_WORDS]) for quote in window]
+    for window, prompt in quote_prompts(model, quotes, question, claim):
+        text, paths = " ".join(window), [deciding_words(model, quote) for quote in window]
         forks = _forks(paths)
         requests = [
             (prompt + " ".join(stem), " " * bool(stem) + word)
@@ -88,6 +84,20 @@ def quote_log_probabilities(
         within.append(log_softmax(sums))
         support.append(next(scores, 0.0))
     return np.concatenate([a + b for a, b in zip(within, log_softmax(support), strict=True)])
+
+
+def quote_prompts(
+    model: LanguageModel, quotes: Sequence[str], question: str, claim: str
+) -> Iterator[tuple[list[str], str]]:
+    """Yields each window of quotes, with the prompt that asks for one of them."""
+    ask = f"\n\n{question}\nQuote the sentence which shows this: {claim}"
+    room = min(WINDOW_TOKENS, model.context_length - model.count_tokens(ask) - _PROMPT_MARGIN)
+    for window in windows(model, quotes, room):
+        yield window, model.chat(" ".join(window) + ask, 'The text says: "')
+
+
+def deciding_words(model: LanguageModel, quote: str) -> tuple[str, ...]:
+    return tuple(model.escape(quote).split()[:_DECIDING_WORDS])
 
 
 def word_match_bias(quotes: Sequence[str], topic: str) -> np.ndarray:

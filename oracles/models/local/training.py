@@ -1,0 +1,179 @@
+"""Fits a LoRA adapter by direct preference optimisation, with TRL and peft."""
+
+import logging
+import shutil
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from os.path import commonprefix
+from pathlib import Path
+from typing import Any
+
+import datasets
+import peft
+import transformers
+import trl
+
+from oracles.models.files import ADAPTER_CONFIG, ADAPTER_WEIGHTS, ModelFiles
+from oracles.models.language_model import ModelError
+from oracles.models.local.checkpoint import load_checkpoint
+from oracles.models.local.hardware import choose_device
+from oracles.models.local.loaded import context_length
+from oracles.models.local.shared_prefix import share_prefixes
+from oracles.models.sources import locate
+
+logger = logging.getLogger(__name__)
+
+Row = tuple[str, str, str, bool]  # a prompt, its better and worse replies, and whether they end
+Report = Callable[[int, int, float], None]  # the step, how many there are, and the loss
+
+CHECKPOINT_SECONDS = 60.0
+_RANK = 16
+# DPO alone tends to make both replies less likely, so the better one is also imitated.
+_LOSSES = {"sigmoid": 1.0, "sft": 0.5}
+
+
+def fit_adapter(
+    name: str,
+    rows: Sequence[Row],
+    folder: Path,
+    report: Report,
+    *,
+    epochs: int,
+    batch_size: int,
+    learning_rate: float,
+    seed: int,
+    device: str,
+    trust_remote_code: bool,
+) -> None:
+    """Writes the adapter into `folder`, going on from a checkpoint there if it has one.
+
+    If `name` is an adapter itself, that is trained further, and is also the reference model. So the
+    result always sits directly on the base model.
+    """
+    source, on_cpu = locate(name), choose_device(device, "auto").type == "cpu"
+    base = load_checkpoint(
+        replace(source, adapter=None),
+        device=device,
+        dtype="float32" if on_cpu else "auto",
+        trust_remote_code=trust_remote_code,
+    )
+    share_prefixes(base.model)
+    transformers.set_seed(seed)
+    config = trl.DPOConfig(
+        output_dir=str(folder / "checkpoints"),
+        num_train_epochs=epochs,
+        per_device_train_batch_size=batch_size,
+        learning_rate=learning_rate,
+        warmup_steps=0.05,
+        loss_type=list(_LOSSES),
+        loss_weights=list(_LOSSES.values()),
+        max_length=None,  # by default, TRL drops or cuts long rows
+        pad_to_multiple_of=None,
+        gradient_checkpointing=False,  # it would turn off the cache that shares prefixes
+        use_cpu=on_cpu,
+        bf16=base.dtype == "bfloat16",
+        save_strategy="no",  # `_Progress` asks for checkpoints by the clock
+        save_total_limit=2,
+        logging_steps=1,
+        disable_tqdm=True,
+        report_to="none",
+        seed=seed,
+    )
+    limit = context_length(base.model.config, base.tokenizer)
+    with warnings.catch_warnings(action="ignore"):
+        model = _with_adapter(base.model, source)
+        trainer = _Trainer(
+            model,
+            args=config,
+            train_dataset=_tokenized(rows, base.tokenizer, limit),
+            processing_class=base.tokenizer,
+            callbacks=[_Progress(report)],
+        )
+        trainer.remove_callback(transformers.PrinterCallback)
+        trainer.train(resume_from_checkpoint=_last_checkpoint(folder / "checkpoints"))
+        _save(model, folder)
+
+
+class _Trainer(trl.DPOTrainer):
+    def _prepare_dataset(self, dataset: Any, *_: Any, **__: Any) -> Any:
+        """Keeps our tokens. TRL's own would end every reply, and could repeat a start token."""
+        return dataset
+
+    def _send_telemetry(self) -> None:
+        """Sends none."""
+
+    def create_model_card(self, *_: Any, **__: Any) -> None:
+        """Writes none."""
+
+
+class _Progress(transformers.TrainerCallback):
+    def __init__(self, report: Report) -> None:
+        self._report, self._saved_at = report, time.monotonic()
+
+    def on_step_end(self, args: Any, state: Any, control: Any, **_: Any) -> None:
+        if time.monotonic() - self._saved_at >= CHECKPOINT_SECONDS:
+            control.should_save, self._saved_at = True, time.monotonic()
+
+    def on_log(self, args: Any, state: Any, control: Any, logs: Any = None, **_: Any) -> None:
+        if "loss" in logs:
+            self._report(state.global_step, state.max_steps, float(logs["loss"]))
+
+
+def _with_adapter(model: Any, source: ModelFiles) -> Any:
+    if source.adapter:
+        adapted: Any = peft.PeftModel.from_pretrained(model, source.adapter.path, is_trainable=True)
+    else:
+        lora = peft.LoraConfig(
+            r=_RANK, lora_alpha=2 * _RANK, target_modules="all-linear", task_type="CAUSAL_LM"
+        )
+        adapted = peft.get_peft_model(model, lora)
+    config = adapted.peft_config["default"]
+    repository, _, commit = (source.revision or "").partition("@")
+    config.base_model_name_or_path = repository or str(source.path.resolve())
+    config.revision = commit or None
+    return adapted
+
+
+def _tokenized(rows: Sequence[Row], tokenizer: Any, limit: int) -> datasets.Dataset:
+    """Tokenizes each row as in sampling: with one start token, and the reply after its prompt."""
+    start = [tokenizer.bos_token_id] * (tokenizer("a").input_ids[0] == tokenizer.bos_token_id)
+
+    def tokens(text: str) -> list[int]:
+        ids: list[int] = tokenizer(text, add_special_tokens=False).input_ids
+        return ids if ids[: len(start)] == start else start + ids
+
+    kept = []
+    for prompt, chosen, rejected, ends in rows:
+        ending = [tokenizer.eos_token_id] * ends
+        better, worse = (tokens(prompt + reply) + ending for reply in (chosen, rejected))
+        split = len(commonprefix([tokens(prompt), better, worse]))  # noqa: RUF071
+        if max(len(better), len(worse)) <= limit:
+            ids = better[:split], better[split:], worse[split:]
+            kept.append(dict(zip(("prompt_ids", "chosen_ids", "rejected_ids"), ids, strict=True)))
+    if not kept:
+        raise ModelError(f"no pair of arguments fits the model's context of {limit} tokens")
+    if left_out := len(rows) - len(kept):
+        logger.warning("%d pairs do not fit the model's context, and are left out.", left_out)
+    return datasets.Dataset.from_list(kept)
+
+
+def _last_checkpoint(folder: Path) -> str | None:
+    """Returns the newest whole checkpoint. The trainer writes the file of its state last."""
+    states = folder.glob("checkpoint-*/trainer_state.json")
+    whole = [file.parent for file in states if file.read_bytes().rstrip().endswith(b"}")]
+    if not whole:
+        return None
+    last = max(whole, key=lambda each: int(each.name.rpartition("-")[2]))
+    logger.info("Resuming from step %s.", last.name.rpartition("-")[2])
+    return str(last)
+
+
+def _save(model: Any, folder: Path) -> None:
+    """Moves the configuration into place last, since a folder with one counts as finished."""
+    scratch = folder / "checkpoints" / "final"
+    model.save_pretrained(scratch, selected_adapters=["default"], save_embedding_layers=False)
+    for name in (ADAPTER_WEIGHTS, ADAPTER_CONFIG):
+        (scratch / name).replace(folder / name)
+    shutil.rmtree(scratch.parent)
