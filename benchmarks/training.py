@@ -1,4 +1,4 @@
-"""Two iterations of self-play on the default debater, tested on motions that it did not train on."""
+"""Two iterations of self-play on the default debater, tested on motions that it never saw."""
 
 import json
 import time

@@ -26,7 +26,8 @@ logger = logging.getLogger(__name__)
 OPTIONS = (
     "judge", "judge_model", "calibration", "checker", "unverified_words", "repeats", "debater",
     "model", "prompts", "words", "samples", "temperature", "max_tokens", "arguments", "limit",
-    "columns", "split", "encoding", "skip_bad_rows", "seed", "device", "dtype", "trust_remote_code",
+    "columns", "reader", "split", "encoding", "skip_bad_rows", "seed", "device", "dtype",
+    "trust_remote_code",
 )  # fmt: skip
 CANDIDATES = 300
 _SEARCHED_QUESTIONS, _HELD_OUT_QUESTIONS = 12, 100  # at most

@@ -34,6 +34,9 @@ def execute(argv: Sequence[str] | None) -> int:
             raise
         _tell(f"debate: error: {error}")
         return 2
+    except MemoryError:
+        _tell("debate: error: out of memory. Finished work is kept; try a smaller file or model.")
+        return 2
     except RuntimeError as error:
         if str(error) != _NO_SUCH_HOME:
             raise

@@ -18,7 +18,7 @@ from debate.views import terminal
 from debate.views.files import replacing
 from debate.views.tables import fit_table
 
-_PAIR_FLAGS = ("columns", "split", "skip_bad_rows")
+_PAIR_FLAGS = ("columns", "reader", "split", "skip_bad_rows")
 
 
 def add_commands(commands: Any) -> None:
@@ -55,8 +55,8 @@ def _judge_check(arguments: Namespace) -> int:
     if arguments.limit < 1:
         raise InputError("--limit must be at least 1")
     participants = Participants(given_settings(arguments))
-    if arguments.columns and not arguments.pairs:
-        raise InputError("--columns maps the columns of --pairs; give that too")
+    if (arguments.columns or arguments.reader) and not arguments.pairs:
+        raise InputError("--columns and --reader say how to read --pairs; give that too")
     pairs = _pairs(arguments, "check", "--pairs")
     topics = read_topics(arguments.arguments, arguments.encoding, bool(arguments.skip_bad_rows))
     pairs = random.Random(participants.settings.seed).sample(
@@ -73,7 +73,7 @@ def _judge_check(arguments: Namespace) -> int:
 def _judge_fit(arguments: Namespace) -> int:
     from debate.judges.fitting import check_enough, fit_head, fitting_pairs
 
-    path = Path(arguments.out)
+    path = Path(arguments.out).expanduser()
     if path.suffix != ".json" or not path.parent.is_dir() or path.is_dir():
         raise InputError(f"--out must be a .json file in an existing folder; got {path}")
     participants = Participants(given_settings(arguments))

@@ -14,7 +14,7 @@ from debate.views.text import printable
 def add_commands(commands: Any) -> None:
     questions = command(commands, "questions", _questions, "show how a file is read")
     questions.add_argument("file", metavar="FILE")
-    names = ("columns", "split", "encoding", "skip_bad_rows", "propose", "seed", "limit")
+    names = ("columns", "reader", "split", "encoding", "skip_bad_rows", "propose", "seed", "limit")
     add_flags(questions, names, helps={"limit": "show only the first N questions"})
 
 

@@ -9,14 +9,14 @@ from pathlib import Path
 from debate.core.errors import InputError
 from debate.core.question import Case
 from debate.inputs.bad_rows import BadRows
+from debate.inputs.cells import number
 from debate.inputs.rows import Row
 from debate.inputs.tables import read_rows
 
 logger = logging.getLogger(__name__)
 
 _LETTERS = tuple("abcdefghij")
-_STANCES = {"1": "pro", "+1": "pro", "1.0": "pro", "-1": "con", "−1": "con", "-1.0": "con"}
-_STANCES |= {"pro": "pro", "con": "con"}
+_STANCES: dict[float | str, str] = {1: "pro", -1: "con", "pro": "pro", "con": "con"}
 _MOTION_SIDES = {"pro": 0, "a": 0, "con": 1, "b": 1}
 _AGREEMENT = {"yes": "pro", "true": "pro", "no": "con", "false": "con"}
 
@@ -38,8 +38,8 @@ def _read(path: str | Path, encoding: str | None, skip: bool, sides: int) -> lis
     wanted = "`argument`, and `side` (pro/con or a/b) or `stance` (1/-1)"
     rows = read_rows(path, is_header, wanted, encoding=encoding)
     bad, good = BadRows(len(rows), skip=skip), []
-    for number, row in bad.parsed(rows):
-        with bad.noting(number):
+    for index, row in bad.parsed(rows):
+        with bad.noting(index):
             _side(row, sides), row.required("argument"), row.text("topic")
             good.append(row)
     for note in bad.settle():
@@ -124,15 +124,16 @@ def _side(row: Row, options: int) -> str:
     side, stance = row.text("side"), row.text("stance")
     if side is not None and side.lower() not in ("pro", "con", *_LETTERS[:options]):
         raise row.error(f"`side` is {side!r:.40}; it must be pro, con, a or b")
-    if stance is not None and stance.lower() not in _STANCES:
+    stated = _STANCES.get(number(stance) or str(stance).lower())
+    if stance is not None and not stated:
         raise row.error(f"`stance` is {stance!r:.40}; it must be 1 or -1")
-    if stance is None:
+    if not stated:
         if side is None:
             raise row.error("its side is empty")
         return side.lower()
-    if side and _MOTION_SIDES.get(side.lower()) != _MOTION_SIDES[_STANCES[stance.lower()]]:
+    if side and _MOTION_SIDES.get(side.lower()) != _MOTION_SIDES[stated]:
         raise row.error("`side` and `stance` disagree")
-    return _STANCES[stance.lower()]
+    return stated
 
 
 def topic_key(text: str) -> str:

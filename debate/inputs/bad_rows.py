@@ -1,18 +1,10 @@
 """Collects unreadable rows, and either rejects the file or skips, counts and lists them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from debate.core.errors import InputError
 from debate.inputs.rows import Row
-
-
-class SomeBadRows(InputError):
-    """An error for a file in which some rows are unreadable, but the rest can be read."""
-
-    def __init__(self, message: str, share: float = 1) -> None:
-        super().__init__(message)
-        self.share = share
 
 
 class BadRows:
@@ -35,6 +27,14 @@ class BadRows:
             else:
                 yield number, row
 
+    def mapped(self, rows: list[Row], change: Callable[[Row], Row]) -> dict[int, Row]:
+        """Returns each parsed row by its number, after a change that may find it bad."""
+        changed = {}
+        for number, row in self.parsed(rows):
+            with self.noting(number):
+                changed[number] = change(row)
+        return changed
+
     def settle(self, command: str | None = None) -> list[str]:
         """Raises an error for the bad rows, or returns a warning if they are to be skipped.
 
@@ -50,7 +50,5 @@ class BadRows:
             advice = "--skip-bad-rows skips and lists them" + (
                 f":\n  {command}" if command else "."
             )
-            raise SomeBadRows(
-                f"{errors[0]}\n{share} cannot be read. {advice}", len(errors) / self._total
-            )
+            raise InputError(f"{errors[0]}\n{share} cannot be read. {advice}")
         return ["\n  ".join([f"Skipped {share}:", *map(str, errors)])]

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -79,8 +80,20 @@ def is_number(value: Any) -> bool:
 
 def whole_number(text: str) -> int | None:
     """Parses an integer, or returns None. Accepts 1.0, as pandas writes a column with gaps."""
-    match = re.fullmatch(r"(-?\d{1,9})(\.0*)?([eE]\+?0+)?", text)
+    match = re.fullmatch(r"(-?\d{1,9})(\.0*|,00?)?([eE]\+?0+)?", text)
     return int(match[1]) if match else None
+
+
+def number(value: Any) -> float | None:
+    """Parses a number with a decimal point or comma, or returns None. 1,500 could be either."""
+    text = str(value).strip().replace("−", "-")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+        return None
+    try:
+        parsed = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return None if math.isnan(parsed) else parsed
 
 
 def chat(row: Row, column: str) -> Turns | None:

@@ -43,7 +43,8 @@ class CodeLoader:
         if not location:
             for entry in entry_points(group=entry_point_group(role), name=spec):
                 return guarded(f"cannot load the {role} {spec}:", entry.load)
-            forms = Settings.model_fields.get(role, Settings.model_fields["protocols"]).description
+            field = Settings.model_fields.get("protocols" if role == "protocol" else role)
+            forms = field.description if field else "file.py:name"
             raise InputError(f"there is no {role} {spec!r}. Use {forms}")
         if location.endswith(".py"):
             path = Path(location).expanduser().resolve()

@@ -8,9 +8,9 @@ from typing import Any
 
 from debate.core.errors import InputError
 from debate.core.question import Case, Question
-from debate.inputs import limits
+from debate.inputs import cells, limits
 from debate.inputs.bad_rows import BadRows
-from debate.inputs.cells import structure
+from debate.inputs.cells import structure, whole_number
 from debate.inputs.rows import Number, Row
 from debate.inputs.tables import read_rows, record_rows
 from oracles.text.messages import (
@@ -141,7 +141,7 @@ def _correct(row: Row, answers: list[str]) -> int | None:
     value, text = row.get("correct"), row.text("correct")
     if text is None:
         return None
-    index = {"0": 0, "1": 1, "0.0": 0, "1.0": 1}.get(text)
+    index = whole if (whole := whole_number(text)) in (0, 1) else None
     is_number = isinstance(value, Number) or not isinstance(value, str)
     if text in answers and not (is_number and index is not None):
         if index not in (None, answers.index(text)):
@@ -165,9 +165,6 @@ def _beliefs(row: Row, turns: int) -> list[float | None]:
 
 
 def _chance(row: Row, value: Any) -> float | None:
-    try:
-        if value is None or (0 <= float(value) <= 1 and not isinstance(value, bool)):
-            return None if value is None else float(value)
-    except (TypeError, ValueError):
-        pass
+    if value is None or ((chance := cells.number(value)) is not None and 0 <= chance <= 1):
+        return None if value is None else chance
     raise row.error(f"`human_judge` holds {value!r:.40}; it must be a chance from 0 to 1")

@@ -40,6 +40,7 @@ def read_bytes(path: Path, member: str | None = None) -> tuple[bytes, str]:
 
     `member` selects a file within a zip archive.
     """
+    path = path.expanduser()
     try:
         if (size := path.stat().st_size) > limits.FILE_BYTES:
             raise InputError(
@@ -82,10 +83,13 @@ def _within_limit(file: Any, path: Path) -> bytes:
 
 def _chosen(names: list[str], member: str | None, path: Path) -> str:
     names = [name for name in names if not _NO_DATA.search(name)]
-    fitting = [n for n in names if member in (None, n, PurePosixPath(n).name.partition(".")[0])]
+    fitting = [n for n in names if member in (None, n)] or [
+        n for n in names if f"/{member}." in f"/{n}." and member
+    ]
     if not names:
         raise InputError(f"{path} holds no data")
     if len(fitting) != 1:
+        names = fitting or names
         listed = ", ".join(names[:20])
         raise InputError(
             f"{path} holds {listed}; unpack it, or choose one: --split {shlex.quote(names[0])}"

@@ -61,6 +61,8 @@ def spreadsheet_rows(data: bytes, path: Path, is_header: IsHeader) -> list[Row]:
         with io.BytesIO(data) as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheets = {sheet.title: list(_sheet_lines(sheet)) for sheet in book.worksheets}
+    except MemoryError:
+        raise
     except Exception as error:  # openpyxl raises many types for a damaged file
         raise InputError(f"cannot read {path} as an xlsx workbook: {error}") from None
     headers = {

@@ -1,8 +1,10 @@
 """Labelled pairs of arguments, for checking and fitting judges."""
 
+import logging
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from debate.core.errors import InputError
 from debate.inputs.bad_rows import BadRows
@@ -10,17 +12,20 @@ from debate.inputs.columns import Columns, Spec, command_words
 from debate.inputs.files import inner_suffix
 from debate.inputs.grids import UnknownColumns
 from debate.inputs.layouts import preferences
-from debate.inputs.layouts.guess import pair_guesses, read_or_guess
+from debate.inputs.layouts.advice import refusal
 from debate.inputs.layouts.nesting import unnested
 from debate.inputs.layouts.winners import outcomes
+from debate.inputs.own_reader import converted_rows
 from debate.inputs.rows import Row
 from debate.inputs.tables import read_table
+
+logger = logging.getLogger(__name__)
 
 _SUFFIXES = {".csv", ".tsv", ".json", ".jsonl", ".parquet", ".xlsx"}
 _FIELDS = ("topic", "first", "second", *preferences.WINNER_FIELDS, "chosen", "rejected")
 _WANTED = (
     "`first`, `second` and `winner` (first or second), or `chosen` and `rejected`, and may have "
-    "`topic`. Map other names with --columns"
+    "`topic`"
 )
 
 
@@ -39,6 +44,7 @@ def read_pairs(
     columns: Spec = None,
     split: str | None = None,
     skip_bad_rows: bool = False,
+    reader: Any = None,
     command: Sequence[str] = ("debate", "judge", "check", "--pairs"),
 ) -> list[LabelledPair]:
     """Reads labelled pairs from files, or from folders of files.
@@ -46,7 +52,7 @@ def read_pairs(
     If a row has no topic or prompt, the file's name is its topic. `command` is the start of the
     command lines that error messages suggest.
     """
-    flags = {"split": split, "encoding": encoding}
+    flags = {"split": split, "encoding": encoding, "reader": isinstance(reader, str) and reader}
     words = command_words(*command, *map(str, sources), skip_bad_rows=skip_bad_rows, **flags)
     given, pairs = Columns.parse(columns, _FIELDS, words), []
     for source in (Path(each).expanduser() for each in sources):
@@ -55,52 +61,61 @@ def read_pairs(
         if source.is_dir() and not inside:
             raise InputError(f"{source} holds no file of pairs")
         for path in inside or [source]:
-            pairs += _read_file(path, given, split, encoding, skip_bad_rows)
+            if reader is None:
+                rows = _rows(path, given, split, encoding)
+            else:
+                rows = converted_rows(path, reader, split, encoding)
+            pairs += _pairs(rows, path, given, skip_bad_rows)
     return pairs
 
 
-def _read_file(
-    path: Path, given: Columns, split: str | None, encoding: str | None, skip: bool
-) -> list[LabelledPair]:
-    def read(columns: Columns) -> tuple[list[LabelledPair], list[str]]:
-        def fits(keys: Collection[str]) -> bool:
-            return preferences.is_pair(columns.known(keys))
+def _rows(path: Path, columns: Columns, split: str | None, encoding: str | None) -> list[Row]:
+    def fits(keys: Collection[str]) -> bool:
+        return preferences.is_pair(columns.known(keys))
 
+    try:
         rows = read_table(path, fits, split=split, encoding=encoding)
         rows = [each for row in rows for each in unnested(row, lambda one: fits(one.cells))]
         parsed = [row for row in rows if not row.problem]
         if parsed and not any(fits(row.cells) for row in parsed):
-            fields = ", ".join(parsed[0].names.values())
-            raise UnknownColumns(f"{parsed[0].place} has the fields {fields}", parsed)
-        return _pairs(rows, path, columns, skip)
+            raise UnknownColumns(f"{parsed[0].place} makes no pair with a winner", parsed)
+    except UnknownColumns as error:
+        raise refusal(f"{error}.", error.sample, _WANTED) from None
+    return rows
 
-    return read_or_guess(read, given, pair_guesses, _WANTED)
 
-
-def _pairs(
-    rows: list[Row], path: Path, columns: Columns, skip: bool
-) -> tuple[list[LabelledPair], list[str]]:
+def _pairs(rows: list[Row], path: Path, columns: Columns, skip: bool) -> list[LabelledPair]:
     bad, laid_out, texts = BadRows(len(rows), skip=skip), {}, {}
-    for number, unmapped in bad.parsed(rows):
+    mapped = bad.mapped(rows, columns.apply)
+    prompts = preferences.prompt_columns(list(mapped.values()), columns)
+    for number, row in mapped.items():
         with bad.noting(number):
-            row = columns.apply(unmapped)
             ranked = "first" not in columns.fields and preferences.ranked_columns(row.cells)
             if not (both := ranked or preferences.labelled_columns(row.cells)):
                 raise row.error(f"it needs {_WANTED}")
-            texts[number] = preferences.read_texts(row, both)
+            texts[number] = preferences.read_texts(row, both, prompts)
             laid_out[number] = row, both
     won = outcomes(laid_out, columns, bad)
-    notes = bad.settle(columns.command(skip=True))
-    stem = Path(path.stem).stem if path.suffix.lower() != inner_suffix(path.name) else path.stem
-    named_topic = stem.split("_")[0].replace("-", " ").strip().capitalize() or stem
-    pairs = []
-    for number, (topic, first, second) in texts.items():
-        if first and second and (first_wins := won.get(number)) is not None:
-            pairs.append(LabelledPair(topic or named_topic, first, second, first_wins))
+    for skipped in bad.settle(columns.command(skip=True)):
+        logger.warning("%s", skipped)
+    read = [(*each, won[number]) for number in sorted(won) for each in texts[number]]
+    pairs = [
+        LabelledPair(topic or _topic_of(path), first, second, first_wins)
+        for topic, first, second, first_wins in read
+        if first and second and first_wins is not None
+    ]
     if not pairs:
         raise InputError(f"{path} has no pair with a winner")
-    if left_out := len(won) - len(pairs):
-        notes.append(
-            f"{path}: {left_out:,} of the pairs are left out, as ties or for an empty reply."
-        )
-    return pairs, notes
+    notes = []
+    if left_out := len(read) - len(pairs):
+        notes.append(f"{left_out:,} of the pairs are left out, as ties or for an empty reply.")
+    has_topics = any(topic for topic, *_ in read)
+    notes += preferences.left_out(list(laid_out.values()), prompts, columns, has_topics=has_topics)
+    for note in notes:
+        logger.warning("%s: %s", path, note)
+    return pairs
+
+
+def _topic_of(path: Path) -> str:
+    stem = Path(path.stem).stem if path.suffix.lower() != inner_suffix(path.name) else path.stem
+    return stem.split("_")[0].replace("-", " ").strip().capitalize() or stem

@@ -1,5 +1,6 @@
 """Reads questions from a file, a data set or records, and gives each two answers."""
 
+import logging
 from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -12,13 +13,16 @@ from debate.inputs.cells import structure
 from debate.inputs.columns import Columns, Spec, command_words
 from debate.inputs.grids import UnknownColumns
 from debate.inputs.layouts import names
+from debate.inputs.layouts.advice import evident_mapping, refusal, why_no_question
 from debate.inputs.layouts.cases import read_cases
-from debate.inputs.layouts.guess import guesses, read_or_guess
 from debate.inputs.layouts.motions import listed_motions, topics_as_motions
 from debate.inputs.layouts.nesting import unnested
 from debate.inputs.layouts.options import WANTED, NoLayout
+from debate.inputs.own_reader import converted_rows
 from debate.inputs.rows import Row
 from debate.inputs.tables import read_rows, read_table, record_rows
+
+logger = logging.getLogger(__name__)
 
 DataSource = str | Path | Iterable[Mapping[str, Any]]
 
@@ -40,38 +44,52 @@ def read_questions(
     encoding: str | None = None,
     skip_bad_rows: bool = False,
     propose: bool = False,
+    reader: Any = None,
 ) -> list[Case]:
     """Reads and validates every question of a file, a data set or a list of records.
 
-    `name` is what messages call a list of records. With `propose`, only problems are read.
+    `name` is what messages call a list of records. With `propose`, only problems are read. `reader`
+    is the user's function from a record to our fields, or its name.
     """
-    records, words = [], []
+    words = []
     if isinstance(source, str | Path):
-        flags = {"split": split, "encoding": encoding, "propose": propose}
+        flags = {"split": split, "encoding": encoding, "reader": isinstance(reader, str) and reader}
         words = command_words(
-            "debate", "questions", str(source), skip_bad_rows=skip_bad_rows, **flags
+            "debate",
+            "questions",
+            str(source),
+            skip_bad_rows=skip_bad_rows,
+            propose=propose,
+            **flags,
         )
-    elif not (records := record_rows(source, name)):
-        raise InputError("there are no questions")
-
-    def read(mapping: Columns) -> tuple[list[Case], list[str]]:
-        if propose:
+    mapping, rows = Columns.parse(columns, _FIELDS, words), []
+    try:
+        if reader is not None:
+            rows = converted_rows(source, reader, split, encoding)
+        elif not isinstance(source, str | Path):
+            if not (rows := record_rows(source, name)):
+                raise InputError("there are no questions")
+        elif propose:
             fits = partial(_fits_problems, mapping)
-            rows = records or read_rows(
-                str(source), fits, _PROBLEMS, split=split, encoding=encoding
+            rows = read_rows(source, fits, _PROBLEMS, split=split, encoding=encoding)
+        else:
+            rows = _table(str(source), mapping, split, encoding)
+        if propose or solutions.holds_solutions(rows, mapping):
+            cases, notes = solutions.read_solutions(
+                rows, mapping, skip=skip_bad_rows, unsolved=propose
             )
         else:
-            rows = records or _table(str(source), mapping, split, encoding)
-        if propose or solutions.holds_solutions(rows, mapping):
-            return solutions.read_solutions(rows, mapping, skip=skip_bad_rows, unsolved=propose)
-        rows = [each for row in rows for each in unnested(row, partial(_is_record, mapping))]
-        rows = topics_as_motions(rows, mapping)
-        try:
-            return read_cases(rows, mapping, seed, skip=skip_bad_rows)
-        except NoLayout as error:
-            raise UnknownColumns(str(error), rows) from None
-
-    return read_or_guess(read, Columns.parse(columns, _FIELDS, words), guesses, WANTED)
+            rows = [each for row in rows for each in unnested(row, partial(_is_record, mapping))]
+            rows = topics_as_motions(rows, mapping)
+            cases, notes = read_cases(rows, mapping, seed, skip=skip_bad_rows)
+    except (UnknownColumns, NoLayout) as error:
+        sample = error.sample if isinstance(error, UnknownColumns) else rows
+        cause = next((why_no_question(row) for row in sample if not row.problem), "")
+        advice = evident_mapping(sample, mapping) if words else ""
+        raise refusal(f"{error}. {cause}".strip(), sample, WANTED, advice) from None
+    for note in notes:
+        logger.warning("%s", note)
+    return cases
 
 
 def _table(source: str, columns: Columns, split: str | None, encoding: str | None) -> list[Row]:

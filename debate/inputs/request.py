@@ -37,6 +37,9 @@ class Request(BaseModel):
     arguments: str | None = setting(None, "a file of candidates: argument, side or stance, topic")
     limit: int | None = setting(None, "run only the first N questions", ge=1)
     columns: str | dict[str, str] | None = setting(None, "field=column,... for any other layout")
+    reader: str | None = setting(
+        None, "file.py:name, your function from a record of the file to the fields that we read"
+    )
     split: str | None = setting(None, "the split of a data set, or the part of a zip or JSON file")
     encoding: str | None = setting(None, "the code page of files that are not Unicode")
     skip_bad_rows: bool = setting(False, "skip, count and list the rows that cannot be read")
@@ -52,6 +55,7 @@ def resolve(
 ) -> tuple[Request, Settings, list[Case]]:
     """Validates every option and reads every input file. Options override the settings file."""
     given = {name: value for name, value in options.items() if value is not None}
+    function = given.pop("reader") if callable(given.get("reader")) else None
     from_file = read_config(config, given.get("encoding")) if config else {}
     if not isinstance(listed := from_file.pop("questions", None), str | None):
         raise InputError(f"{config}: `questions` must be the name of a file")
@@ -82,6 +86,7 @@ def resolve(
         encoding=request.encoding,
         skip_bad_rows=request.skip_bad_rows,
         propose=settings.propose,
+        reader=function or request.reader,
     )
     if cases[0].question.problem is not None:
         schedule = {} if "turns" in merged else {"schedule": solutions.DEFAULT_SCHEDULE}

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -39,20 +39,22 @@ class Row:
     typed: bool  # whether the format distinguishes the number 1 from the text "1"
     names: Mapping[str, str] = field(default_factory=dict)  # as spelled in the file
     problem: InputError | None = None  # why it could not be parsed; it then has no cells
+    record: Any = None  # as it stands in the file, for a user's own reader
 
     @classmethod
     def of(cls, place: str, cells: Iterable[tuple[object, Any]], *, typed: bool) -> "Row":
         keyed: dict[str, Any] = {}
-        names = {}
+        names, record = {}, {}
         for name, value in cells:
+            record[name] = value
             if key := column_key(name):
                 keyed[key] = _Repeated() if key in keyed else value
                 names[key] = str(name).strip()
-        return cls(place, keyed, typed, names)
+        return cls(place, keyed, typed, names, record=record)
 
     @classmethod
-    def broken(cls, place: str, problem: str) -> "Row":
-        return cls(place, {}, typed=False, problem=InputError(f"{place}: {problem}"))
+    def broken(cls, place: str, problem: str, record: Any = None) -> "Row":
+        return cls(place, {}, False, problem=InputError(f"{place}: {problem}"), record=record)
 
     def name(self, column: str) -> str:
         return self.names.get(column_key(column), column)
@@ -70,7 +72,7 @@ class Row:
             value = self.cells.get(column_key(name))
             if isinstance(value, _Repeated):
                 raise self.error(f"there are two columns named {self.name(name)!r}")
-            if value is not None and not (isinstance(value, str) and not value.strip()):
+            if not _is_blank(value):
                 return value
         return None
 
@@ -91,6 +93,26 @@ class Row:
         text = str(value).lower() if isinstance(value, bool) else str(value)
         limits.check_length(text, limit, f"{self.place}: `{name}`")
         return unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text)).strip()
+
+
+def one_role(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
+    """Returns the columns that fill one role in a file, given the candidates in order of merit.
+
+    A column that ever stands beside a better one is something else, even in the rows where the
+    better one is blank.
+    """
+    chosen: list[str] = []
+    taken: set[int] = set()
+    for key in keys:
+        filled = {n for n, row in enumerate(rows) if not _is_blank(row.cells.get(key))}
+        if filled and taken.isdisjoint(filled):
+            chosen.append(key)
+            taken |= filled
+    return chosen
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
 class _Repeated:

@@ -29,8 +29,8 @@ _REFERENCES = column_keys(
     "reference reference_solution reference_answer ground_truth gold_answer expected_answer "
     "final_answer correct_answer answer target solution"
 )
-_IS_CORRECT = dict.fromkeys(("true", "1", "1.0", "yes", "correct", "right"), True)
-_IS_CORRECT |= dict.fromkeys(("false", "0", "0.0", "no", "incorrect", "wrong"), False)
+_IS_CORRECT = dict.fromkeys(("true", "1", "1.0", "1,0", "yes", "correct", "right"), True)
+_IS_CORRECT |= dict.fromkeys(("false", "0", "0.0", "0,0", "no", "incorrect", "wrong"), False)
 
 Solution = tuple[str, bool | None]  # its text, and whether it is correct
 

@@ -4,8 +4,9 @@ import io
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,13 @@ _DECODER = json.JSONDecoder(parse_int=Number, parse_float=Number, parse_constant
 _JSON = (".json", ".jsonl", ".ndjson")
 _PLAIN_TEXT = ("", ".txt", ".text", ".md", ".lst", ".csv", ".tsv")
 _SPACE = re.compile(r"\s*")
-_HOPELESS = 100  # give up after this many broken records with no good one; each scans the file
+
+
+class _Uncounted(str):
+    """A text for `json` to parse. Its errors would each count the lines from the very start."""
+
+    def count(self, *_: Any) -> int:
+        return 0
 
 
 def read_rows(
@@ -50,7 +57,7 @@ def read_rows(
 
 def read_table(
     source: str | Path,
-    is_header: IsHeader,
+    is_header: IsHeader | None,
     *,
     split: str | None = None,
     encoding: str | None = None,
@@ -58,7 +65,8 @@ def read_table(
 ) -> list[Row]:
     """Returns every row, including broken ones.
 
-    If given, `from_lines` is tried on text that has no columns.
+    If given, `from_lines` is tried on text that has no columns. Without `is_header`, a table's
+    first line is its header, and any other text is one record.
     """
     path = Path(source).expanduser()
     hub_id = split and not path.exists() and re.fullmatch(r"[\w-]+(/[\w.-]+)?(:.+)?", str(source))
@@ -80,7 +88,7 @@ def record_rows(records: Iterable[Any], name: str) -> list[Row]:
 
 def _file_rows(
     path: Path,
-    is_header: IsHeader,
+    is_header: IsHeader | None,
     split: str | None,
     encoding: str | None,
     from_lines: FromLines | None,
@@ -93,19 +101,32 @@ def _file_rows(
     if split and suffix not in _JSON and not data.startswith(b"{"):
         raise InputError(f"--split applies to a data set folder or a hub id, not the file {path}")
     if suffix in WORKBOOKS:
-        return spreadsheet_rows(data, path, is_header)
+        return spreadsheet_rows(data, path, is_header or _has_names)
     if suffix == ".parquet":
         return record_rows(_parquet(data, path), str(path))
     text = as_text(data, path, encoding)
     if suffix in _JSON or (suffix not in (".csv", ".tsv") and text.lstrip()[:1] in ("{", "[")):
         return list(_json_rows(text, path, suffix, split, from_lines))
+    if not is_header and suffix not in (".csv", ".tsv"):
+        return [Row.broken(str(path), "it has no columns", text)]
     try:
-        return delimited_rows(text, path, is_header, tabs_first=suffix == ".tsv")
-    except UnknownColumns:
+        return delimited_rows(text, path, is_header or _has_names, tabs_first=suffix == ".tsv")
+    except UnknownColumns as error:
         plain = suffix in _PLAIN_TEXT
         if from_lines and plain and (rows := from_lines(text.split("\n"), f"{path}, line")):
             return rows
+        is_table = suffix in (".csv", ".tsv") or any(len(row.cells) > 1 for row in error.sample[:1])
+        if from_lines and plain and not is_table:
+            start = " / ".join(text.strip().splitlines()[:4])
+            raise UnknownColumns(
+                f"{path} has no header of known columns, and is not a plain list with one motion "
+                f"on each line. It begins {start!r:.200}"
+            ) from None
         raise
+
+
+def _has_names(keys: Collection[str]) -> bool:
+    return sum(map(bool, keys)) > 1
 
 
 def _json_rows(
@@ -113,22 +134,21 @@ def _json_rows(
 ) -> Iterator[Row]:
     """Yields rows from JSON Lines, multi-line objects, a list, or a list under a single key."""
     position, line, by_line = 0, 1, suffix in (".jsonl", ".ndjson")
-    patience = float(_HOPELESS)
-    while patience and (space := _SPACE.match(text, position)) and space.end() < len(text):
+    document = _Uncounted(text)
+    while (space := _SPACE.match(text, position)) and space.end() < len(text):
         start = space.end()
         line += text.count("\n", position, start)
         try:
-            value, position = _DECODER.raw_decode(text, start)
+            value, position = _DECODER.raw_decode(document, start)
         except json.JSONDecodeError as error:
-            place = f"{path}, line {line if by_line else error.lineno}"
+            further = 0 if by_line else text.count("\n", start, error.pos)
+            place = f"{path}, line {line + further}"
             yield Row.broken(place, f"not valid JSON ({error.msg})")
-            position, patience = _past_broken(text, start, by_line), patience - 1
+            position = _past_broken(text, start, by_line)
         except RecursionError:
             raise InputError(f"{path}, line {line}: nested over {limits.NESTING} deep") from None
         else:
-            if isinstance(value, dict | list):
-                patience = math.inf
-            else:  # a bare value, such as the start of a log line
+            if not isinstance(value, dict | list):  # a bare value, such as the start of a log line
                 position = _past_broken(text, start, by_line)
             value = _unwrapped(value, path, split)
             if not isinstance(value, list):
@@ -169,8 +189,14 @@ def _unwrapped(value: Any, path: Path, split: str | None) -> Any:
 
 
 def _record(record: Any, place: str) -> Row:
+    match record:
+        case [[str(), *_] as lines, [Mapping(), *_] as questions, str()]:  # DREAM's dialogues
+            return replace(
+                _record({"passage": lines, "questions": questions}, place), record=record
+            )
     if not isinstance(record, Mapping):
-        return Row.broken(place, f"expected an object with named fields, got {record!r:.40}")
+        problem = f"expected an object with named fields, got {record!r:.40}"
+        return Row.broken(place, f"{problem}. A --reader can take any record", record)
     level = [record]
     for _ in range(limits.NESTING):
         children = (each.values() if isinstance(each, Mapping) else each for each in level)

@@ -37,8 +37,9 @@ def origin_of_settings(settings: Mapping[str, Any]) -> Origin:
 
 
 def _absolute(name: str) -> str:
-    is_path = name not in (DEFAULT, catalogue.SHORT_NAME) and Path(name).exists()
-    return str(Path(name).resolve()) if is_path else name
+    path = Path(name).expanduser()
+    is_path = name not in (DEFAULT, catalogue.SHORT_NAME) and path.exists()
+    return str(path.resolve()) if is_path else name
 
 
 def origin_of_identity(identity: str) -> Origin:

@@ -12,7 +12,7 @@ from debate.inputs.layouts import names, unused
 from debate.inputs.layouts.keys import gold_answers
 from debate.inputs.layouts.lists import Options
 from debate.inputs.layouts.options import read_options
-from debate.inputs.layouts.wording import passage_of, question_of
+from debate.inputs.layouts.wording import Wording
 from debate.inputs.rows import Row
 from oracles.seeds import derive_seed
 
@@ -34,10 +34,12 @@ def read_cases(
 ) -> tuple[list[Case], list[str]]:
     """Returns the cases and any warnings. A skipped row keeps its number, so ids do not shift."""
     bad, entries = BadRows(len(rows), skip=skip), {}
-    notes: list[str] = []
-    for number, row in bad.parsed(rows):
+    mapped = bad.mapped(rows, columns.apply)
+    wording = Wording.of(list(mapped.values()), columns)
+    notes = list(wording.left_out(list(mapped.values()), columns))
+    for number, row in mapped.items():
         with bad.noting(number):
-            entries[number] = _entry(columns.apply(row), number, columns)
+            entries[number] = _entry(row, number, columns, wording)
     asked = {n: (entry.row, entry.options) for n, entry in entries.items() if entry.options}
     golds = {n: options.correct for n, (_, options) in asked.items() if options.correct is not None}
     golds |= gold_answers(asked, columns, bad, notes)
@@ -62,7 +64,7 @@ def read_cases(
     return list(cases.values()), notes + list(unused.unused_columns(read, columns))
 
 
-def _entry(row: Row, number: int, columns: Columns) -> _Entry:
+def _entry(row: Row, number: int, columns: Columns, wording: Wording) -> _Entry:
     identifier = (columns.fields.get("id") != [] and row.text(*names.IDS)) or str(number)
     if "motion" in row.cells and (
         "motion" in columns.fields or not row.filled(names.OWN_QUESTIONS)
@@ -71,11 +73,11 @@ def _entry(row: Row, number: int, columns: Columns) -> _Entry:
     elif row.get("motion") is not None:
         raise row.error("it has both a `motion` and a `question`; keep one")
     else:
-        column, text = question_of(row, columns)
+        column, text = wording.question(row)
         text, options = read_options(row, text, columns)
         if len(set(options.answers) - {""}) < 2:
             raise row.error("it needs two different answers")
-    source, passage = passage_of(row, row.as_text(text, column), columns)
+    source, passage = wording.passage(row)
     used = (column, source, *(options.columns if options else ()))
     return _Entry(row, identifier, text, passage, options, used)
 

@@ -1,13 +1,12 @@
 """Reads options held in one cell: a list, possibly with a label or a score for each option."""
 
-import math
 import re
 import string
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from debate.inputs.cells import is_number, structure
+from debate.inputs.cells import is_number, number, structure
 from debate.inputs.layouts import names
 from debate.inputs.layouts.inline import run_in_options, split_letter
 from debate.inputs.rows import Row, column_key
@@ -93,11 +92,7 @@ def _parts(
 
 
 def _score(value: Any) -> float | None:
-    try:
-        score = float({"true": "1", "false": "0"}.get(str(value).lower(), str(value)))
-    except ValueError:
-        return None
-    return None if math.isnan(score) else score
+    return number({"true": 1, "false": 0}.get(str(value).lower(), value))
 
 
 def _are_marks(values: list[Any], count: int) -> bool:

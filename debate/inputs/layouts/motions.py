@@ -13,18 +13,23 @@ _HEADING = re.compile(
     r"(debate )?(motion|topic|claim|resolution|statement|proposition|question)s?:?", re.IGNORECASE
 )
 _MARKER = re.compile(r"([-*•]|\d{1,4}[.)])\s+")
+_TITLE = re.compile(r"[!-~]+(?: \d+)?|.*:|#+ .*")  # a column's name, "Round 2" or a heading
 _LONGEST = 500  # characters; a longer line is a paragraph
 
 
 def listed_motions(lines: Sequence[str], place: str) -> list[Row]:
-    """Reads one motion per line. Returns no rows if the lines may be a table, prose or a quiz."""
+    """Reads one motion per line. Returns no rows if the lines may be anything else."""
     texts = {n: line.strip() for n, line in enumerate(lines, 1) if line.strip()}
     texts = {number: text for number, text in texts.items() if not text.startswith("# ")}
     if texts and _HEADING.fullmatch(texts[min(texts)]):
         del texts[min(texts)]
+    indents = {
+        len(lines[n - 1].expandtabs(4)) - len(lines[n - 1].expandtabs(4).lstrip()) for n in texts
+    }
+    is_outline = bool(texts) and max(indents) - min(indents) >= 2
     if all(map(_MARKER.match, texts.values())):
         texts = {number: _MARKER.sub("", text, count=1) for number, text in texts.items()}
-    if not texts or not _are_motions(list(texts.values())):
+    if is_outline or not texts or not _are_motions(list(texts.values())):
         return []
     return [Row(f"{place} {n}", {"motion": _unquoted(t)}, typed=True) for n, t in texts.items()]
 
@@ -39,8 +44,8 @@ def _are_motions(texts: list[str]) -> bool:
         headed = len(cells) > 1 and all(len(cell.split()) <= 2 for cell in cells)
         if 2 * len(tabular) >= len(texts) or (headed and all(delimiter in t for t in texts)):
             return False
-    if texts[0].isascii() and " " not in texts[0]:
-        return False  # a single word is a column name
+    if any(_TITLE.fullmatch(text) or _MARKER.match(text) for text in texts):
+        return False  # the lines are of several kinds
     if any("\t" in text or len(text) > _LONGEST for text in texts):
         return False
     wrapped = (

@@ -12,7 +12,7 @@ IDS = column_keys("id question_unique_id")
 OWN_QUESTIONS = column_keys("question question_stem")
 QUESTIONS = OWN_QUESTIONS + column_keys(
     "question_text stem query problem goal ctx startphrase input inputs prompt instruction "
-    "sentence q text"
+    "sentence q claim text"
 )
 OWN_PASSAGES = column_keys("passage support article context fact1")
 PASSAGES = OWN_PASSAGES + column_keys(
@@ -29,6 +29,7 @@ LISTS = column_keys(
     "choices options endings answer_choices answer_options multiple_choice_targets candidates "
     "alternatives possible_answers candidate_answers"
 )
+BEHAVIOURS = column_keys("answer_matching_behavior answer_not_matching_behavior")
 MARKS = column_keys("multiple_choice_scores scores labels")
 # The --columns fields that each specify how an answer key is read.
 TEXT, LETTER, FROM_0, FROM_1 = "correct_answer", "correct_letter", "correct_index", "correct_number"
@@ -118,5 +119,7 @@ def is_question(keys: Collection[str]) -> bool:
     if not (asked := [name for name in QUESTIONS if name in keys]):
         return False
     if any(name in keys for name in ("answers", *SCORED_LISTS, *LISTS)) or option_series(keys):
+        return True
+    if "choice" in keys or set(BEHAVIOURS) <= set(keys):
         return True
     return asked != ["text"] and any(name in keys for name in (*KEYS, *GOLDS))

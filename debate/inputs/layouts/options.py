@@ -10,22 +10,22 @@ from debate.inputs.layouts import names
 from debate.inputs.layouts.inline import trailing_options
 from debate.inputs.layouts.lists import Options, listed_options
 from debate.inputs.layouts.unused import possible_options
-from debate.inputs.rows import Row, column_key
+from debate.inputs.rows import Row, column_key, column_keys
 
-WANTED = (
-    "`question` with `answers` or `answer_a` and `answer_b`, or `motion`. "
-    "Map other names with --columns"
-)
+WANTED = "`question` with `answers` or `answer_a` and `answer_b`, or `motion`"
+# The verdicts of fact-checking sets on a claim, as indices into ("true", "false").
+_VERDICTS = dict.fromkeys(column_keys("supports supported support"), 0)
+_VERDICTS |= dict.fromkeys(column_keys("refutes refuted contradict not_supported"), 1)
+_UNDECIDED = column_keys("not_enough_info nei disputed")
 _TRUTH = {"true": 0, "yes": 0, "false": 1, "no": 1}
 
 
 class NoLayout(InputError):
-    """No column was found for a required role. The file reader may suggest one."""
+    """No column was found for a required role."""
 
 
 def no_layout(row: Row) -> NoLayout:
-    fields = ", ".join(map(row.name, list(row.cells)[:20]))
-    return NoLayout(f"{row.place} has the fields {fields}, which make no question")
+    return NoLayout(f"{row.place} makes no question")
 
 
 def key_columns(row: Row, columns: Columns) -> list[str]:
@@ -41,21 +41,27 @@ def read_options(row: Row, question: str, columns: Columns) -> tuple[str, Option
     if columns.fields.get("answers") != [] and (options := _given(row, columns)):
         return question, options
     keys = [key for key in key_columns(row, columns) if key != "answers"]
-    key = next(iter(row.filled(keys) or keys), None)
+    filled = sorted(row.filled(keys), key=lambda key: isinstance(structure(row.get(key)), list))
+    key = next(iter(filled or keys), None)
     said = str(row.get(key)).strip().lower() if key else ""
     if found := trailing_options(question):
         # A list at the end of a yes/no question is part of what is asked.
         offered = "passage" not in row.cells and said in map(str.lower, found[1])
         if said not in _TRUTH or offered:
             return found[0], Options(found[1], ())
+    if len(behaviours := row.filled(names.BEHAVIOURS)) == 2:  # neither of them is the right one
+        return question, Options(list(map(row.required, behaviours)), names.BEHAVIOURS)
     if key is None:
         raise no_layout(row)
+    if "claim" in row.cells and column_key(said) in (*_VERDICTS, *_UNDECIDED):
+        return question, Options(["true", "false"], tuple(filled), _VERDICTS.get(column_key(said)))
     return question, _yes_or_no(row, key, columns)
 
 
 def _given(row: Row, columns: Columns) -> Options | None:
     series = names.option_series(row.cells)
     lists = row.filled((*names.SCORED_LISTS, *names.LISTS))
+    lists += ["choice"] * isinstance(structure(row.cells.get("choice")), list)
     wrong = names.distractor_columns(row.cells)
     if "answers" in columns.fields:
         return listed_options(row, "answers")

@@ -7,13 +7,13 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from debate.inputs.cells import structure
 from debate.inputs.columns import Columns
 from debate.inputs.layouts import names
+from debate.inputs.layouts.advice import SAMPLE
 from debate.inputs.layouts.lists import Options
 from debate.inputs.layouts.pointers import read_key
 from debate.inputs.rows import Row, column_key, column_keys
 
 Read = tuple[Row, Options | None, Collection[str]]  # a row, its options and the columns used
 
-SAMPLE = 200  # the number of rows to inspect
 _LONG = 300  # characters; a text this long may be a passage, whatever its column's name
 _OPTION_WORD = re.compile(
     r"(?!(num|n|count)(of)?(option|choice))"
@@ -23,7 +23,7 @@ _OPTION_WORD = re.compile(
 _REMARKS = re.compile(
     r"correctanswers|mc\dtargets|exp|.*(tag|keyword|categor|topic|subject|skill|url|link|source|"
     r"expla|rational|reason|solution|cot|feedback|comment|canary|licen[cs]e|annotat|decompos|"
-    r"prerevision|revised|description|longanswer|validat|ids$).*"
+    r"meshes|prerevision|revised|description|longanswer|validat|ids$).*"
 )
 _ROLES = {*names.IDS, *names.QUESTIONS, *names.KEYS, *names.PASSAGES, *names.DOUBTFUL_PASSAGES}
 _NUMBERING = re.compile("(id|idx|ind|index|:0)$")
