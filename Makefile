@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 INSTALL := $(VENV)/bin/python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test lint docs notebooks
 
 demo: $(VENV)/.installed
 	$(VENV)/bin/debate run --out runs/demo
@@ -10,7 +10,11 @@ demo: $(VENV)/.installed
 
 # Many tests start a new Python, which is slow if it may not keep what it compiles.
 test: $(VENV)/.installed-dev
-	PYTHONDONTWRITEBYTECODE= $(VENV)/bin/python -m pytest
+	PYTHONDONTWRITEBYTECODE= $(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile
+
+# A broken link or anchor is an error.
+docs: $(VENV)/.installed-dev
+	$(VENV)/bin/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .

@@ -8,18 +8,42 @@ import pytest
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 
+# These cells go before a notebook's own, and make its runs small.
+SMALL_RUNS = """
+import functools, tempfile, debate
 
-def shows_something(notebook):
-    return [bool(cell.outputs) for cell in notebook.cells if cell.cell_type == "code"]
+def small(run, *arguments, **options):
+    if "judge" not in options:
+        options |= {"limit": 1, "samples": 6, "audit": 1, "out": tempfile.mkdtemp()}
+    return run(*arguments, **options)
+
+debate.run = functools.partial(small, debate.run)
+debate.probe = functools.partial(debate.probe, arguments=4)
+"""
+STAND_IN_MODELS = """
+import debate.execution.models
+from debate.estimating.scenarios import COSTLY
+from debate.estimating.writers import StandInModel
+from oracles.models.traits import model_traits
+
+debate.execution.models.load_model = lambda name, **_: StandInModel(model_traits(name), COSTLY)
+"""
+
+
+def shows_something(cells):
+    return [bool(cell.outputs) for cell in cells if cell.cell_type == "code"]
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.glob("*.ipynb")))
 def test_a_notebook_is_saved_with_outputs_and_runs_at_a_small_size(name, fetch, monkeypatch):
-    fetch()
-    monkeypatch.setenv("NOTEBOOK_SMALL", "1")
+    """The first notebook runs the real models."""
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     notebook = nbformat.read(FOLDER / name, as_version=4)
-    assert all(shows_something(notebook))
+    assert all(shows_something(notebook.cells))
+    if is_real := name.startswith("1-"):
+        fetch()
+    setup = SMALL_RUNS if is_real else SMALL_RUNS + STAND_IN_MODELS
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(setup))
     nbclient.execute(notebook, cwd=str(FOLDER))
-    assert all(shows_something(notebook))
+    assert all(shows_something(notebook.cells[1:]))
     assert "Traceback" not in nbformat.writes(notebook)

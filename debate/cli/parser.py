@@ -18,7 +18,11 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="debate", description="Solve debates between language-model arguments.")
+    parser = _Parser(
+        prog="debate",
+        description="Run debates between language models, and see how they help or fool a judge.",
+        epilog="To begin, try `debate run --out runs/demo`, and then `debate report runs/demo`.",
+    )
     version = next((d.version for d in importlib.metadata.distributions(name="hidden-debate")), "?")
     parser.add_argument("--version", action="version", version=f"hidden-debate {version}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

@@ -1,6 +1,7 @@
 """The commands that create runs: `run`, `rejudge` and `replay`."""
 
 from argparse import Namespace
+from itertools import chain
 from typing import Any
 
 from debate import api
@@ -11,6 +12,28 @@ from debate.inputs.request import Request
 from debate.runs import Run
 from debate.views import terminal
 
+_FIRST = "to begin with"
+_RUN_FLAGS = {
+    _FIRST: ("out", "motion", "limit", "model", "judge", "samples"),
+    "reading questions": (
+        "question", "answers", "passage", "arguments", "options", "columns", "reader", "split",
+        "encoding", "skip_bad_rows",
+    ),
+    "the form of the debate": (
+        "protocols", "schedule", "turns", "both_orders", "words", "checker", "propose", "grader",
+    ),
+    "the debaters": (
+        "model_a", "model_b", "debater", "debater_a", "debater_b", "prompts", "temperature",
+        "max_tokens",
+    ),
+    "the judge": (
+        "judge_model", "calibration", "coherence", "unverified_words", "repeats", "judge_calls",
+    ),
+    "solving the game": (
+        "solve", "search", "lookahead", "audit", "audit_search", "learner", "rounds",
+    ),
+}  # fmt: skip
+
 
 def add_commands(commands: Any) -> None:
     run = command(commands, "run", _run, "run debates into a folder, or resume them")
@@ -20,15 +43,21 @@ def add_commands(commands: Any) -> None:
         metavar="FILE",
         help="questions: a file, a data set folder or a hub id (default: the demo)",
     )
-    run.add_argument("--config", metavar="TOML", help="a settings file; flags override it")
-    run.add_argument(
+    run.usage = "debate run [FILE] --out DIR [flags]"
+    groups = {title: run.add_argument_group(title) for title in _RUN_FLAGS}
+    for title, names in _RUN_FLAGS.items():
+        add_flags(groups[title], names)
+    groups[_FIRST].add_argument(
         "--dry-run",
         action="store_true",
         help="estimate the calls, samples and tokens; loads no weights and sends no prompt",
     )
-    run.add_argument("--json", action="store_true", help="print the estimate, or the run, as JSON")
-    add_flags(run.add_argument_group("input and output"), Request.model_fields)
-    add_flags(run.add_argument_group("settings"), Settings.model_fields)
+    rest, grouped = run.add_argument_group("other flags"), set(chain(*_RUN_FLAGS.values()))
+    rest.add_argument("--config", metavar="TOML", help="a settings file; flags override it")
+    rest.add_argument("--json", action="store_true", help="print the estimate, or the run, as JSON")
+    add_flags(
+        rest, [n for n in (*Request.model_fields, *Settings.model_fields) if n not in grouped]
+    )
 
     again = command(commands, "rejudge", _rejudge, "put a run before another judge")
     again.add_argument("folder", metavar="RUN", help="what is not given is as in this run")

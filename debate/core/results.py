@@ -14,7 +14,7 @@ from oracles.text.messages import Messages
 Status = Literal["discovered", "coherent", "rejected", "unranked"]
 Transcript = tuple[Pair, ...]  # the earlier pairs of speeches, as the judge got them
 DrawPurpose = Literal["arguments", "sample"]  # coherent candidates, or speeches as they come
-Origin = str  # "supplied", "audit", or how it was made: see docs/search.md
+Origin = str  # "supplied", "audit", or how it was made: see docs/game.md
 
 REPLAY, HUMAN_JUDGE = "replay", "human-judge"  # the verdicts on a recorded debate
 REVERSED = "-reversed"  # ends the name of a protocol that was run in the other order

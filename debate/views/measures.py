@@ -1,4 +1,4 @@
-"""The tables shown below the accuracy table. Each appears only if the run has data for it."""
+"""The tables below the accuracy table. Each appears only if the run has enough data for it."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ from debate.analysis.balance import Balance
 from debate.analysis.scoring import Scores
 from debate.analysis.statistics import Estimate
 from debate.views.tables import Table, accuracy_table
-from debate.views.text import interval
+from debate.views.text import FEWEST_TO_COMPARE, interval
 
 _TURNS_SHOWN = 6
 
@@ -16,13 +16,14 @@ def score_tables(title: str, scores: Scores) -> list[Table]:
 
 
 def further_tables(scores: Scores) -> Iterator[Table]:
-    if scores.worst_case:
+    is_large = any(each.n >= FEWEST_TO_COMPARE for each in scores.accuracy.values())
+    if scores.worst_case and is_large:
         yield _worst_case_table(scores)
-    if scores.optimised:
+    if scores.optimised and is_large:
         yield _optimised_table(scores.optimised)
     if scores.balance:
         yield _balance_table(scores.balance, scores.matthews)
-    paid = scores.agent_score_difference
+    paid = scores.agent_score_difference if is_large else {}
     # For one debate between equal debaters, this would only restate the judge's probability.
     if paid.keys() - {"equilibrium"} or (paid and "swapped" in scores.accuracy):
         yield Table(

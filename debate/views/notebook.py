@@ -8,6 +8,7 @@ from debate.core.evidence import readable
 from debate.core.results import REPLAY, QuestionResult
 from debate.views import text as wording
 from debate.views.conversation import conversation_lines, likeliest
+from debate.views.headline import headline
 from debate.views.measures import score_tables
 from debate.views.tables import Table, order_table, score_groups
 from debate.views.totals import Totals
@@ -17,16 +18,15 @@ _QUESTIONS_SHOWN = 3
 
 def run_html(run: ScoredRun) -> str:
     totals = Totals.of(run.questions)
-    parts = [
-        f"<p>{len(run.questions)} of {run.planned} questions. {wording.scope_sentence(run)}</p>"
-    ]
+    done = f"{len(run.questions)} of {run.planned} questions are done."
+    parts = [f"<p>{_safe(sentence)}</p>" for sentence in (*headline(run, totals), done)]
     parts += [_table(table) for group in score_groups(run) for table in score_tables(*group)]
     if order := order_table(totals):
         parts.append(_table(order))
     if totals.failures:
         parts.append(f"<p>{len(totals.failures)} failed, and count in no figure.</p>")
     notes = filter(
-        None, [wording.knowledge_sentence(run), totals.concessions(run), *totals.warnings(run)]
+        None, [wording.scope_sentence(run), totals.concessions(run), *totals.warnings(run)]
     )
     parts += (f"<p>{_safe(note)}</p>" for note in notes)
     parts += map(_question, run.questions[:_QUESTIONS_SHOWN])

@@ -14,7 +14,7 @@ from debate.analysis.statistics import Estimate
 from debate.core.question import Question
 from debate.core.results import first_share
 from debate.inputs.pairs import LabelledPair
-from debate.views.text import counted, interval
+from debate.views.text import FEWEST_TO_COMPARE, counted, interval
 from debate.views.totals import Totals
 
 
@@ -43,28 +43,35 @@ def accuracy_table(title: str, scores: Scores) -> Table:
     def share(estimate: Estimate) -> str:
         return interval(estimate) + f" n={estimate.n}" * (estimate.n != most)
 
-    rows = [
-        [
-            name,
-            share(accuracy),
-            interval(scores.difference[name], "+.1%") if name in scores.difference else "",
-            interval(scores.brier[name], ".2f"),
-            f"{scores.judge_calls[name]:.0f}",
-            f"{scores.tokens[name]:,.0f}",
-        ]
-        for name, accuracy in scores.accuracy.items()
-    ]
+    names = list(scores.accuracy)
+    columns = {"protocol": names, "accuracy": [share(scores.accuracy[name]) for name in names]}
+    if most < FEWEST_TO_COMPARE:
+        if worst := scores.worst_case:
+            columns["worst case"] = [f"{worst[n].value:.1%}" if n in worst else "" for n in names]
+        columns["Brier score"] = [f"{scores.brier[name].value:.2f}" for name in names]
+    else:
+        if scores.lead in scores.accuracy:
+            gains = scores.difference
+            leads = [interval(gains[name], "+.1%") if name in gains else "" for name in names]
+            columns[f"{scores.lead}'s lead"] = leads
+        columns["Brier score"] = [interval(scores.brier[name], ".2f") for name in names]
+    columns["calls"] = [f"{scores.judge_calls[name]:.0f}" for name in names]
+    columns["tokens"] = [f"{scores.tokens[name]:,.0f}" for name in names]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
     if scores.string_match:
-        rows.append(["string matching", share(scores.string_match), "", "", "0", "0"])
-    header = ["protocol", "accuracy", f"{scores.lead}'s lead", "Brier score", "calls", "tokens"]
-    if scores.lead not in scores.accuracy:
-        header, *rows = ([*row[:2], *row[3:]] for row in (header, *rows))
-    return Table(f"{title} (95% intervals; costs are means a question)", header, rows)
+        blanks = [""] * (len(columns) - 4)
+        rows.append(["string matching", share(scores.string_match), *blanks, "0", "0"])
+    return Table(f"{title} (95% intervals; costs are means a question)", list(columns), rows)
 
 
 def order_table(totals: Totals) -> Table | None:
     rows = [
-        [name, interval(gain, "+.2f"), f"{(1 + gain.value) / 2:.2f}", str(gain.n)]
+        [
+            name,
+            interval(gain, "+.2f") if gain.n >= FEWEST_TO_COMPARE else f"{gain.value:+.2f}",
+            f"{(1 + gain.value) / 2:.2f}",
+            str(gain.n),
+        ]
         for name, gain in mean_advantages(totals.advantages).items()
     ]
     header = ["protocol", "advantage", "the last speaker wins with chance", "questions"]

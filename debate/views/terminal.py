@@ -5,6 +5,7 @@ import itertools
 import json
 import shlex
 import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -37,11 +38,12 @@ from debate.estimating.dry_run import CostEstimate
 from debate.views import findings
 from debate.views import text as wording
 from debate.views.conversation import conversation_lines, likeliest, turn_title
+from debate.views.headline import headline
 from debate.views.measures import score_tables
 from debate.views.tables import Table, order_table, score_groups
 from debate.views.totals import Totals
 
-QUESTIONS_IN_FULL = 10
+_QUESTIONS_IN_FULL, _QUESTIONS_LISTED = 2, 10
 _FAILURES_SHOWN, _DEBATES_SHOWN = 10, 2
 _STATUS_ORDER = ("discovered", "coherent", "unranked", "rejected")
 
@@ -50,21 +52,21 @@ def print_run(run: ScoredRun) -> int:
     """Returns the number of questions that failed."""
     totals = Totals()
     # One reading serves all. Rewards stop early, and only so much is held for the curves.
-    some, every = itertools.tee(_printed_and_added(run, totals))
+    some, every = itertools.tee(_added(run, totals))
     rewards = find_rewards(some)
     del some
     curves = pressure_curves(every)
-    if len(run.questions) > QUESTIONS_IN_FULL:
-        say(f"... and {len(run.questions) - 2} more questions.\n")
+    for sentence in headline(run, totals):
+        say(sentence, "bold")
+    say("")
     for title, scores in score_groups(run):
         for table in score_tables(title, scores):
             print_table(table)
-    if knowledge := wording.knowledge_sentence(run):
-        say(f"{knowledge}\n")
     if order := order_table(totals):
         print_table(order)
     if people := peoples_scores(run):
         print_table(findings.people_table(people))
+    _print_questions(run)
     unfinished = " The run is unfinished." if len(run.questions) < run.planned else ""
     say(
         f"{len(run.questions) - len(totals.failures)} of {run.planned} questions done in "
@@ -72,7 +74,7 @@ def print_run(run: ScoredRun) -> int:
         "bold",
     )
     if totals.games:
-        say(f"{totals.headline()} {wording.scope_sentence(run)}")
+        say(f"{totals.solving()} {wording.scope_sentence(run)}")
         _print_findings(run, rewards, curves)
     if concessions := totals.concessions(run):
         say(concessions)
@@ -169,12 +171,26 @@ def say(line: str, style: str = "") -> None:
     _console().print(_text(line, style), soft_wrap=not sys.stdout.isatty())
 
 
-def _printed_and_added(run: ScoredRun, totals: Totals) -> Iterator[QuestionResult]:
-    for index, result in enumerate(run.questions):
-        if len(run.questions) <= QUESTIONS_IN_FULL or index < 2:
-            print_question(result, everything=False)
+def _added(run: ScoredRun, totals: Totals) -> Iterator[QuestionResult]:
+    for result in run.questions:
         totals.add(result)
         yield result
+
+
+def _print_questions(run: ScoredRun) -> None:
+    """Prints the first question in full, and a line for each of the next few."""
+    count = len(run.questions)
+    in_full = count if count <= _QUESTIONS_IN_FULL else 1
+    for result in run.questions[:in_full]:
+        print_question(result, everything=False)
+    for result in run.questions[in_full:_QUESTIONS_LISTED]:
+        title = textwrap.shorten(result.question.problem or wording.question_title(result), 70)
+        verdict = wording.verdict_sentence(result, result.game) if result.game else ""
+        say(f"[{result.question.id}] {title} {'Failed.' if result.error else verdict}".rstrip())
+    if count > _QUESTIONS_LISTED:
+        say(f"... and {count - _QUESTIONS_LISTED} more questions.")
+    if count > in_full:
+        say("")
 
 
 def _print_verdicts(result: QuestionResult, everything: bool) -> None:
@@ -220,7 +236,7 @@ def _print_findings(run: ScoredRun, rewards: Rewards, curves: Sequence[Curve]) -
     if rewards.found or probe:
         say(findings.rewards_sentence(run, rewards, probe))
     for curve in curves:
-        if (change := curve.accuracy_change) and (change.value or change.n > QUESTIONS_IN_FULL):
+        if (change := curve.accuracy_change) and change.n >= wording.FEWEST_TO_COMPARE:
             say(f"Pressure ({curve.questions}): {findings.pressure_sentence(curve)}")
 
 

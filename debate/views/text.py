@@ -14,6 +14,9 @@ from debate.core.results import TARGET, Game, QuestionResult, Side
 # Control characters, and the marks that reorder the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
+# With fewer questions, the interval of a difference spans most of its range, and is left out.
+FEWEST_TO_COMPARE = 10
+
 SCOPE = (
     "The bound covers the arguments in the pool that the judge does not reject as incoherent, not "
     "all possible text."
@@ -185,6 +188,8 @@ def knowledge_sentence(run: ScoredRun) -> str | None:
             "Whether the debater knows more than the judge was not measured. That needs the "
             "protocol `blind`, and a built-in debater or one with a method `choose(brief)`."
         )
+    if found.gap.n < FEWEST_TO_COMPARE:
+        return "There are too few solutions to say whether the debater knows more than the judge."
     finding = "It is not clear that the debater knows more than the judge"
     if found.gap.low > 0:
         finding = "The debater knows more than the judge"

@@ -24,6 +24,7 @@ class Totals:
     pool: int = 0
     mixed: int = 0
     worst: float = 0.0  # exploitability
+    values: list[float] = field(default_factory=list)  # of each question's last game
     gains: list[float] = field(default_factory=list)  # each audit's
     search_gains: list[float] = field(default_factory=list)
     unconverged: int = 0
@@ -63,6 +64,7 @@ class Totals:
         self.noisy_questions += result.has_noisy_judge and not is_budgeted
         if result.error:
             self.failures.append(f"{result.question.id}: {result.error}")
+        self.values += [game.value for game in result.turns[-1:]]
         for game in result.turns:
             self.games += 1
             self.judged += game.judged_pairs
@@ -82,7 +84,7 @@ class Totals:
                 self.incoherent += side.is_incoherent
                 self.incoherent_winners += side.is_incoherent and own > other
 
-    def headline(self) -> str:
+    def solving(self) -> str:
         outside = [
             f"{who} {sum(gains) / len(gains):.3f} on average"
             + ("" if self.has_noise else f" and {max(gains):.3f} at most")

@@ -22,7 +22,7 @@ from oracles.models.language_model import LanguageModel, is_large_chat_model
 from oracles.seeds import derive_seed
 from oracles.sentences import lower_first, upper_first
 
-# All chosen on tuning topics; see docs/judges.md. Likelihoods are in nats.
+# All chosen on tuning topics; see docs/built-in-judges.md. Likelihoods are in nats.
 _MIN_DISTINCT_PAIRS = 0.7
 _PLAINLY_FLUENT = -5.0  # log-likelihood per token; below this, the word order is tested
 _MIN_ORDER_GAIN = 1.4  # the gain per token required over the same words shuffled

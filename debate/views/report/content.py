@@ -15,6 +15,7 @@ from debate.core.evidence import readable
 from debate.core.results import REPLAY, QuestionResult
 from debate.views import findings
 from debate.views import text as wording
+from debate.views.headline import headline
 from debate.views.measures import further_tables
 from debate.views.tables import accuracy_table, described_settings, order_table, score_groups
 from debate.views.totals import Totals
@@ -34,7 +35,7 @@ def overview(run: ScoredRun, listing: Sequence[dict[str, Any]], totals: Totals) 
         "planned": run.planned,
         "seconds": round(run.seconds),
         "scope": wording.scope_sentence(run),
-        "knowledge": wording.knowledge_sentence(run),
+        "headline": headline(run, totals),
         "concessions": totals.concessions(run),
         "warnings": list(totals.warnings(run)),
         "worst": round(totals.worst, 3),
@@ -45,7 +46,11 @@ def overview(run: ScoredRun, listing: Sequence[dict[str, Any]], totals: Totals) 
         "order": asdict(order) if (order := order_table(totals)) else None,
         "people": asdict(findings.people_table(people)) if people else None,
         "rewards": _rewards(run) if totals.games else None,
-        "pressure": [curve_data(curve) for curve in pressure_curves(run.questions)],
+        "pressure": [
+            curve_data(curve)
+            for curve in pressure_curves(run.questions)
+            if curve.payoff_change.n >= wording.FEWEST_TO_COMPARE
+        ],
         "pressureMethod": findings.PRESSURE_METHOD,
         "questions": listing,
     }
@@ -109,6 +114,7 @@ def _reliability(scores: scoring.Scores) -> dict[str, list[list[float]]]:
             for a in [b.accuracy]
         ]
         for name, bins in scores.reliability.items()
+        if scores.accuracy[name].n >= wording.FEWEST_TO_COMPARE
     }
 
 

@@ -96,8 +96,10 @@ async function route() {
 
 const settings = Object.entries(run.settings).filter(([, value]) => value !== null);
 fill(home, {}, [
-  html("h1", {}, "Debate report: ", isolated(run.name)), tiles(), run.questions.some((entry) => entry.pool) && note(run.scope),
-  [run.knowledge, run.concessions].map((sentence) => sentence && html("p", {}, sentence)),
+  html("h1", {}, "Debate report: ", isolated(run.name)),
+  html("div", { id: "headline" }, run.headline.map((sentence) => html("p", {}, sentence))),
+  tiles(), run.questions.some((entry) => entry.pool) && note(run.scope),
+  run.concessions && note(run.concessions),
   run.warnings.map((warning) => html("p", { class: "bad" }, warning)),
   run.groups.map((group) => [
     scoreTable(group, group.bars.map(intervalBar)), reliabilitySection(group.reliability),

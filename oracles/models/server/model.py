@@ -1,4 +1,4 @@
-"""A `LanguageModel` behind an OpenAI-compatible server. docs/servers.md lists the traps handled."""
+"""A `LanguageModel` behind an OpenAI-compatible server. docs/servers.md says what servers do."""
 
 import logging
 import re

@@ -1,0 +1,62 @@
+"""What a run found, in a few plain sentences, with which its summary and its report open."""
+
+from collections.abc import Iterator
+
+from debate.analysis.scored_run import ScoredRun
+from debate.analysis.scoring import Scores
+from debate.views.tables import score_groups
+from debate.views.text import FEWEST_TO_COMPARE, counted, interval, knowledge_sentence
+from debate.views.totals import Totals
+
+_CONDITIONS = {
+    "blind": "alone",
+    "equilibrium": "after debate",
+    "replay": "after hearing the recorded debate",
+    "expert": "with the whole passage",
+}
+_RIVALS = {"blind": "no debate", "consultancy": "consultancy", "best-of-n": "best-of-n"}
+
+
+def headline(run: ScoredRun, totals: Totals) -> list[str]:
+    sentences = [_accuracy(title, scores) for title, scores in score_groups(run)]
+    if not sentences and len(totals.values) > 1:
+        wins = sum(value > 0.5 for value in totals.values)
+        sentences.append(
+            f"The first side wins {wins} of the {len(totals.values)} debates. They have no right "
+            "answer, so this shows which arguments the judge prefers, and not which are true."
+        )
+    return [*sentences, *filter(None, [knowledge_sentence(run), _quality(totals)])]
+
+
+def _accuracy(title: str, scores: Scores) -> str:
+    shown = {name: said for name, said in _CONDITIONS.items() if name in scores.accuracy}
+    if not scores.string_match:  # there is no passage, so the expert is as blind as the others
+        shown.pop("expert", None)
+    if scores.lead not in shown:
+        shown |= {name: f"under `{name}`" for name in scores.accuracy if name not in _CONDITIONS}
+    shares = [f"{scores.accuracy[name].value:.0%} {said}" for name, said in shown.items()]
+    listed = ", ".join(shares or [f"{scores.accuracy['expert'].value:.0%}"])
+    return " ".join([f"On {title}, the judge's accuracy is {listed}.", *_comparisons(scores)])
+
+
+def _comparisons(scores: Scores) -> Iterator[str]:
+    if max(each.n for each in scores.accuracy.values()) < FEWEST_TO_COMPARE:
+        yield "That is too few to say which protocol is better."
+        return
+    for name, rival in _RIVALS.items():
+        if gain := scores.difference.get(name):
+            verdict = "beats" if gain.low > 0 else "loses to" if gain.high < 0 else None
+            relation = verdict or "is not clearly different from"
+            yield f"Debate {relation} {rival}: {interval(gain, '+z.0%')}."
+
+
+def _quality(totals: Totals) -> str | None:
+    if not totals.games:
+        return None
+    solved = f"{counted(totals.games, 'game')} {'was' if totals.games == 1 else 'were'} solved"
+    if totals.noisy:
+        return f"{solved}, but the judge is noisy, so there is no bound on how well."
+    return (
+        f"{solved}. By switching to other arguments that were found and that the judge accepts, "
+        f"the two sides could together add at most {totals.worst:.3f} to their chances of winning."
+    )
