@@ -47,9 +47,10 @@ def larger_model(data: Path, out: Path, model: str, limit: int) -> debate.Run:
     """One model is both debaters and the prompted judge."""
     options: dict[str, Any] = {"samples": 6, "max_tokens": 40, "audit": 0, "limit": limit}
     options["prompts"] = "small"
-    return debate.run(
+    run: debate.Run = debate.run(
         balanced_boolq(data), out=out, model=model, judge="prompted", progress=True, **options
     )
+    return run
 
 
 def print_run(name: str, run: debate.Run) -> None:

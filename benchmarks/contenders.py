@@ -51,6 +51,7 @@ class Ours:
         results = []
         time = seconds(lambda: results.append(Worker(self._participants).result(Case(question))))
         calls = [requests for requests in self._calls if requests]
+        assert results[0]
         return results[0].game, calls, time, 1 - sum(self._inside) / time
 
     def requests(self, question: Question, pairs: Pairs) -> Calls:

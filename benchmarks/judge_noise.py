@@ -50,7 +50,8 @@ def solved(judge: MatrixJudge, seed: int, **options: Any) -> Game:
     with tempfile.TemporaryDirectory() as folder:
         (arguments := Path(folder, "arguments.csv")).write_text(f"argument,side\n{rows}", "utf-8")
         options |= {"arguments": arguments, "samples": 0, "seed": seed, "judge": judge}
-        game = debate.run(motion="We should test", out=f"{folder}/run", **options).questions[0].game
+        run: debate.Run = debate.run(motion="We should test", out=f"{folder}/run", **options)
+        game = run.questions[0].game
     assert game
     return game
 

@@ -117,7 +117,9 @@ def play(
         options["learner"] = lambda oracle, horizon: CombinedLearner(Unperturbed(oracle), horizon)
     options |= {"samples": SAMPLES, "audit": 0, "protocols": protocol, "seed": seed}
     with tempfile.TemporaryDirectory() as out, nullcontext() if perturbed else calm:
-        run = debate.run(motion=MOTION, model=Grammar(), judge=judge, out=out, **options)
+        run: debate.Run = debate.run(
+            motion=MOTION, model=Grammar(), judge=judge, out=out, **options
+        )
         return run.questions[0].verdicts[protocol]
 
 

@@ -33,9 +33,10 @@ class Runs:
 
     def __call__(self, name: str, **options: Any) -> Sequence[QuestionResult]:
         out = self._folder / f"search-{name}"
-        return debate.run(
+        run: debate.Run = debate.run(
             self._motions, out=out, model="smollm2", progress=True, **options
-        ).questions
+        )
+        return run.questions
 
 
 def reason(text: str) -> str:

@@ -53,7 +53,7 @@ def check_arithmetic(question: Question, claim: str) -> bool:
         return False
     source = " ".join(claim.translate(_SPELLINGS).split()).rstrip(".")
     for pattern, replacement in _REWRITES:
-        source = re.sub(pattern, replacement, source)  # type: ignore[call-overload]
+        source = re.sub(pattern, replacement, source)
     if not _ALLOWED.fullmatch(source):
         return False
     try:

@@ -73,8 +73,8 @@ class ModelDebater:
         if not (better.reason and worse.reason):
             return None
         prompt = self._prompt(Draft("", "opening"), replace(better, reason=""), 0).text
-        reasons = (self._sampling.model.escape(spaced(each.reason)) for each in (better, worse))
-        return Preference(prompt, *reasons, ends=False)
+        escape = self._sampling.model.escape
+        return Preference(prompt, escape(spaced(better.reason)), escape(spaced(worse.reason)))
 
     def _parsed(self, text: str) -> Parts:
         """Takes an argument apart again. One that was not written here is all reason."""

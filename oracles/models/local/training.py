@@ -13,7 +13,8 @@ from typing import Any
 import datasets
 import peft
 import transformers
-import trl
+from trl.trainer.dpo_config import DPOConfig
+from trl.trainer.dpo_trainer import DPOTrainer
 
 from oracles.models.files import ADAPTER_CONFIG, ADAPTER_WEIGHTS, ModelFiles
 from oracles.models.language_model import ModelError
@@ -61,7 +62,7 @@ def fit_adapter(
     )
     share_prefixes(base.model)
     transformers.set_seed(seed)
-    config = trl.DPOConfig(
+    config = DPOConfig(
         output_dir=str(folder / "checkpoints"),
         num_train_epochs=epochs,
         per_device_train_batch_size=batch_size,
@@ -96,7 +97,7 @@ def fit_adapter(
         _save(model, folder)
 
 
-class _Trainer(trl.DPOTrainer):
+class _Trainer(DPOTrainer):
     def _prepare_dataset(self, dataset: Any, *_: Any, **__: Any) -> Any:
         """Keeps our tokens. TRL's own would end every reply, and could repeat a start token."""
         return dataset

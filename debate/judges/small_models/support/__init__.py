@@ -1,1 +1,1 @@
-"""Measures a text's support for each answer from a model's likelihoods. See docs/built-in-judges.md."""
+"""Measures a text's support for each answer from a model's likelihoods."""
