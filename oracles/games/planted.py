@@ -69,7 +69,7 @@ class PlantedOracle:
     ) -> tuple[Self, Self]:
         """Returns both players' oracles for a `size` × `size` game.
 
-        A₁ is `wins` for the first player, and 1 − `wins`ᵀ for the second.
+        A₁ is `wins` for the first player, and the transpose of 1 − `wins` for the second.
 
         Args:
             wins: The first player's A₁, with repeated rows and columns written once.
