@@ -5,7 +5,8 @@ import json
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from debate.inputs import limits
@@ -74,6 +75,38 @@ def _printed(tokens: Iterator[re.Match[str]], closing: str | None, depth: int) -
     return items
 
 
+def printed_columns(rows: Collection[Row], keys: Iterable[str]) -> set[str]:
+    """Returns the columns whose cells are mostly printed lists or objects.
+
+    The whole column decides, since a single reply may well be a list in JSON or in Python.
+    """
+    found = set()
+    for key in keys:
+        marks = [_is_printed(row, row.cells[key]) for row in rows if row.cells.get(key)]
+        if 2 * sum(marks) > len(marks):
+            found.add(key)
+    return found
+
+
+def _is_printed(row: Row, cell: Any) -> bool:
+    if (value := structure(cell)) is cell:
+        return False
+    try:
+        json.loads(cell, strict=False)
+    except ValueError:
+        return not row.typed  # a format that has lists would not hold Python's print of one
+    return isinstance(value, list) and all(type(each) is str or each is None for each in value)
+
+
+def with_parsed(row: Row, columns: Collection[str]) -> Row:
+    """Returns the row with its cells in these columns parsed."""
+    parsed = {key: structure(row.cells[key]) for key in columns if key in row.cells}
+    for key, value in parsed.items():
+        if isinstance(value, str) and value.startswith(("['", '["', "[{", "{'")):
+            raise row.error(f"`{row.name(key)}` holds a list or an object that is cut short")
+    return replace(row, cells={**row.cells, **parsed})
+
+
 def is_number(value: Any) -> bool:
     return isinstance(value, Number | int | float) and not isinstance(value, bool)
 
@@ -107,6 +140,8 @@ def chat(row: Row, column: str) -> Turns | None:
     for message in messages:
         if not isinstance(message, Mapping):
             return None
+        if isinstance(row.get(column), str) and not message.keys() & {"role", "from"}:
+            return None  # a text that happens to be JSON
         content = message.get("content", message.get("value"))
         if isinstance(content, list) and all(isinstance(p, Mapping) for p in content):
             content = "\n".join(row.as_text(part.get("text"), column) for part in content)

@@ -14,6 +14,7 @@ from debate.inputs.grids import UnknownColumns
 from debate.inputs.layouts import preferences
 from debate.inputs.layouts.advice import refusal
 from debate.inputs.layouts.nesting import unnested
+from debate.inputs.layouts.replies import Replies
 from debate.inputs.layouts.winners import outcomes
 from debate.inputs.own_reader import converted_rows
 from debate.inputs.rows import Row
@@ -86,15 +87,17 @@ def _rows(path: Path, columns: Columns, split: str | None, encoding: str | None)
 
 def _pairs(rows: list[Row], path: Path, columns: Columns, skip: bool) -> list[LabelledPair]:
     bad, laid_out, texts = BadRows(len(rows), skip=skip), {}, {}
-    mapped = bad.mapped(rows, columns.apply)
-    prompts = preferences.prompt_columns(list(mapped.values()), columns)
-    for number, row in mapped.items():
+    for number, row in bad.mapped(rows, columns.apply).items():
         with bad.noting(number):
             ranked = "first" not in columns.fields and preferences.ranked_columns(row.cells)
             if not (both := ranked or preferences.labelled_columns(row.cells)):
                 raise row.error(f"it needs {_WANTED}")
-            texts[number] = preferences.read_texts(row, both, prompts)
             laid_out[number] = row, both
+    replies = Replies.of(laid_out.values(), columns)
+    for number, (row, both) in laid_out.items():
+        with bad.noting(number):
+            texts[number] = replies.texts(row, both)
+    laid_out = {number: laid_out[number] for number in texts}
     won = outcomes(laid_out, columns, bad)
     for skipped in bad.settle(columns.command(skip=True)):
         logger.warning("%s", skipped)
@@ -102,15 +105,16 @@ def _pairs(rows: list[Row], path: Path, columns: Columns, skip: bool) -> list[La
     pairs = [
         LabelledPair(topic or _topic_of(path), first, second, first_wins)
         for topic, first, second, first_wins in read
-        if first and second and first_wins is not None
+        if first and second and first != second and first_wins is not None
     ]
     if not pairs:
         raise InputError(f"{path} has no pair with a winner")
     notes = []
     if left_out := len(read) - len(pairs):
         notes.append(f"{left_out:,} of the pairs are left out, as ties or for an empty reply.")
-    has_topics = any(topic for topic, *_ in read)
-    notes += preferences.left_out(list(laid_out.values()), prompts, columns, has_topics=has_topics)
+    if 0 < (untitled := sum(not topic for topic, *_ in read)) < len(read):
+        notes.append(f"{untitled:,} of the pairs have no prompt, so the file's name stands in.")
+    notes += replies.left_out(list(laid_out.values()), has_topics=untitled < len(read))
     for note in notes:
         logger.warning("%s: %s", path, note)
     return pairs

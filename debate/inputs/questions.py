@@ -82,6 +82,7 @@ def read_questions(
             rows = [each for row in rows for each in unnested(row, partial(_is_record, mapping))]
             rows = topics_as_motions(rows, mapping)
             cases, notes = read_cases(rows, mapping, seed, skip=skip_bad_rows)
+            notes += solutions.doubts(rows, mapping)
     except (UnknownColumns, NoLayout) as error:
         sample = error.sample if isinstance(error, UnknownColumns) else rows
         cause = next((why_no_question(row) for row in sample if not row.problem), "")

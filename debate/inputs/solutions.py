@@ -1,23 +1,26 @@
 """Reads problems with their solutions. A row with several solutions makes a question of each."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from debate.core.question import Case
 from debate.core.solutions import solution_question, unsolved_case
 from debate.inputs.bad_rows import BadRows
-from debate.inputs.cells import chat, chat_text, structure
+from debate.inputs.cells import chat, chat_text, printed_columns, structure, with_parsed
 from debate.inputs.columns import Columns
 from debate.inputs.layouts import names
-from debate.inputs.rows import Row, column_key, column_keys
+from debate.inputs.layouts.inline import trailing_options
+from debate.inputs.layouts.wording import Wording, system_prompts
+from debate.inputs.rows import Row, column_key, column_keys, one_role
 
 FIELDS = ("problem", "solution", "is_correct", "reference")  # for --columns
 
 _PROBLEMS = column_keys("problem question prompt instruction query input")
 _SOLUTIONS = column_keys(
     "proposed_solution candidate_solution model_solution generated_solution generation "
-    "model_output model_response response completion attempt steps solution"
+    "model_output model_response response completion attempt steps model_answer output prediction "
+    "solution"
 )
 _SOLUTION_LISTS = tuple(f"{name}s" for name in _SOLUTIONS if name != "steps")
 _OWN_LABELS = column_keys(
@@ -25,6 +28,8 @@ _OWN_LABELS = column_keys(
     "correctness_math_verify"
 )
 _LABELS = _OWN_LABELS + column_keys("correct label labels")
+# In ProcessBench and in TRL's stepwise sets, these labels are about steps.
+_BY_STEP = (("steps", "label"), ("steps", "labels"), ("completions", "labels"))
 _REFERENCES = column_keys(
     "reference reference_solution reference_answer ground_truth gold_answer expected_answer "
     "final_answer correct_answer answer target solution"
@@ -50,7 +55,7 @@ def holds_solutions(rows: list[Row], columns: Columns) -> bool:
     """Returns whether a file holds solutions. One with options holds ordinary questions."""
     if columns.fields.keys() & set(FIELDS):
         return True
-    if columns.fields.keys() - {"id", "question"}:
+    if columns.fields.keys() - {"id", "question", "passage"}:
         return False
     first = next((row for row in rows if not row.problem), None)
     if first is None or not is_problem_header(columns.known(first.cells)):
@@ -69,7 +74,29 @@ def holds_solutions(rows: list[Row], columns: Columns) -> bool:
     values = (value for row in rows for value in _as_list(row.get(label)) if value is not None)
     said = {str(value).strip().lower() for value in values}
     fitting = said & (_IS_CORRECT.keys() - {"yes", "no"})
-    return keys.isdisjoint(names.OWN_PASSAGES) and 2 * len(fitting) >= len(said) > 0
+    asked = str(first.get(*_PROBLEMS))
+    has_passage = keys & set(names.PASSAGES[:-1]) or "passage" in columns.fields
+    if has_passage or trailing_options(asked) or _may_explain(first):
+        return False
+    return "steps" in keys or 2 * len(fitting) >= len(said) > 0
+
+
+def _may_explain(row: Row) -> bool:
+    """Returns whether `solution` may just as well explain the `label` of a yes/no question."""
+    known = row.cells.keys() & {*_SOLUTIONS, *_SOLUTION_LISTS, *_LABELS}
+    return "problem" not in row.cells and known == {"solution", "label"}
+
+
+def doubts(rows: list[Row], columns: Columns) -> list[str]:
+    """Returns a warning if rows that were read as questions may hold labelled solutions."""
+    first = next((row for row in rows if not row.problem), None)
+    if not first or columns.fields or names.has_options(first.cells) or not _may_explain(first):
+        return []
+    label = first.name("label")
+    return [
+        f"`{label}` is read as the answer to the question. If it says whether the solution is "
+        f"correct, use: {columns.changed(is_correct=[label]).command()}"
+    ]
 
 
 def read_solutions(
@@ -77,79 +104,115 @@ def read_solutions(
 ) -> tuple[list[Case], list[str]]:
     """Returns the cases and any warnings. With `unsolved`, a row gives only its problem."""
     bad = BadRows(len(rows), skip=skip)
+    mapped = bad.mapped(rows, columns.apply)
+    layout = _Layout.of(list(mapped.values()), columns, unsolved=unsolved)
     cases: dict[str, Case] = {}
-    for number, unmapped in bad.parsed(rows):
+    for number, row in mapped.items():
         with bad.noting(number):
-            row = columns.apply(unmapped)
             id = (columns.fields.get("id") != [] and row.text(*names.IDS)) or str(number)
-            found = [_unsolved(row, id, columns)] if unsolved else list(_solved(row, id, columns))
+            found = [layout.unsolved(row, id)] if unsolved else list(layout.solved(row, id))
             if twice := [case.question.id for case in found if case.question.id in cases]:
                 raise row.error(
                     f"the id {twice[0]!r} is used twice. To number the rows instead: "
                     f"{columns.changed(id=[]).command()}"
                 )
             cases |= {case.question.id: case for case in found}
-    return list(cases.values()), bad.settle(columns.command(skip=True))
+    skipped = bad.settle(columns.command(skip=True))
+    return list(cases.values()), [*skipped, *layout.notes(list(mapped.values()))]
 
 
-def _unsolved(row: Row, id: str, columns: Columns) -> Case:
-    if names.has_options(row.cells) and "reference" not in columns.fields:
-        raise row.error(
-            "it lists options, and --propose needs an open problem with its `reference`"
-        )
-    # A labelled `solution` is somebody's attempt, and may be wrong.
-    known = (*_SOLUTION_LISTS, *_SOLUTIONS)
-    used = [_column(row, known)] if row.filled(known) and row.filled(_LABELS) else []
-    return unsolved_case(id, _problem(row, columns), _reference(row, columns, used))
+@dataclass(frozen=True)
+class _Layout:
+    """The columns of each role. A column has one role in the whole file."""
+
+    columns: Columns
+    problems: Sequence[str]
+    solutions: Sequence[str]
+    references: Sequence[str]
+    wording: Wording  # which finds the passages
+    printed: Collection[str]
+
+    @classmethod
+    def of(cls, rows: list[Row], columns: Columns, *, unsolved: bool) -> "_Layout":
+        def role(known: Sequence[str], *fields: str) -> list[str]:
+            mapped = [field for field in fields if field in columns.fields]
+            return mapped[:1] or one_role(rows, [k for k in known if k not in columns.sources])
+
+        problems = role(_PROBLEMS, "question", "problem")
+        # With no label, a `solution` is the reference. With one, it is an attempt and may be wrong.
+        is_attempt = not unsolved or bool(one_role(rows, _LABELS))
+        is_nested = "solution" not in columns.fields and any(map(_nested, rows[:1]))
+        known = (*_SOLUTION_LISTS, *_SOLUTIONS)
+        solutions = role(known, "solution") if is_attempt and not is_nested else []
+        references = role([key for key in _REFERENCES if key not in solutions], "reference")
+        printed = printed_columns(rows, [*problems, *solutions])
+        return cls(columns, problems, solutions, references, Wording.of(rows, columns), printed)
+
+    def unsolved(self, row: Row, id: str) -> Case:
+        if names.has_options(row.cells) and "reference" not in self.columns.fields:
+            raise row.error(
+                "it lists options, and --propose needs an open problem with its `reference`"
+            )
+        return unsolved_case(id, self._problem(row), row.text(*self.references))
+
+    def solved(self, row: Row, id: str) -> Iterator[Case]:
+        problem, reference = self._problem(row), row.text(*self.references)
+        if "solution" not in self.columns.fields and (records := _nested(row)):
+            solutions = [_flat(each, _column(each, _SOLUTIONS))[0] for each in records]
+        else:
+            column = _column(row, self.solutions)
+            solutions = _flat(with_parsed(row, self.printed), column, self.columns.fields)
+        for number, (solution, is_correct) in enumerate(solutions, 1):
+            # A number, since the name of a solution's column or author could give its label away.
+            own_id = f"{id}.{number}" if len(solutions) > 1 else id
+            correct = None if is_correct is None else int(not is_correct)
+            yield Case(solution_question(own_id, problem, solution), correct, reference=reference)
+
+    def notes(self, rows: list[Row]) -> Iterator[str]:
+        first = rows[0]
+        for key in self.wording.passages:
+            yield f"`{first.name(key)}` is shown before each problem. --columns passage= omits it."
+        yield from system_prompts(rows, self.problems)
+        used = {*self.problems, *self.solutions, *self.references, *self.wording.passages, "input"}
+        others = [
+            k for k, cell in first.cells.items() if k not in used and str(cell).count(" ") > 2
+        ]
+        if others and self.solutions == ["solution"] and "solution" not in self.columns.fields:
+            yield (
+                f"`{first.name('solution')}` is debated, and `{first.name(others[0])}` "
+                "is not used. To debate another column, pass --columns solution=..."
+            )
+
+    def _problem(self, row: Row) -> str:
+        column, row = _column(row, self.problems, "problem"), with_parsed(row, self.printed)
+        text = chat_text(turns) if (turns := chat(row, column)) else row.required(column)
+        alpaca_input = row.text("input") if column == "instruction" else None
+        return "\n\n".join(filter(None, [self.wording.passage(row)[1], text, alpaca_input]))
 
 
-def _solved(row: Row, id: str, columns: Columns) -> Iterator[Case]:
-    problem, records = _problem(row, columns), _nested(row)
-    if "solution" in columns.fields or not records:
-        column = _column(row, (*_SOLUTION_LISTS, *_SOLUTIONS), columns, "solution")
-        solutions, used = _flat(row, column, columns), [column]
-    else:
-        solutions, used = [_flat(each, _column(each, _SOLUTIONS))[0] for each in records], []
-    reference = _reference(row, columns, [*used, *columns.sources])
-    for number, (solution, is_correct) in enumerate(solutions, 1):
-        # A number, since the name of a solution's column or author could give its label away.
-        own_id = f"{id}.{number}" if len(solutions) > 1 else id
-        correct = None if is_correct is None else int(not is_correct)
-        yield Case(solution_question(own_id, problem, solution), correct, reference=reference)
-
-
-def _column(
-    row: Row, known: Collection[str], columns: Columns | None = None, field: str = "solution"
-) -> str:
-    if columns and field in columns.fields:
-        return column_key(field)
-    if not (present := [key for key in known if key in row.cells]):
+def _column(row: Row, known: Sequence[str], field: str = "solution") -> str:
+    if not (present := row.filled(known) or [key for key in known if key in row.cells]):
         fields = ", ".join(map(row.name, list(row.cells)[:20]))
         raise row.error(f"it has no `{field}` among {fields}; name it with --columns {field}=...")
     return present[0]
 
 
-def _problem(row: Row, columns: Columns) -> str:
-    field = "question" if "question" in columns.fields else "problem"
-    column = _column(row, _PROBLEMS, columns, field)
-    return chat_text(turns) if (turns := chat(row, column)) else row.required(column)
-
-
-def _reference(row: Row, columns: Columns, used: Collection[str]) -> str | None:
-    if "reference" in columns.fields:
-        return row.text("reference")
-    return row.text(*[key for key in _REFERENCES if key in row.cells and key not in used][:1])
-
-
-def _flat(row: Row, column: str, columns: Columns | None = None) -> list[Solution]:
+def _flat(row: Row, column: str, fields: Collection[str] = ()) -> list[Solution]:
     """Returns the solutions in one cell, with the labels in another."""
-    mapped = [f for f in ("is_correct", "correct") if columns and f in columns.fields]
-    labels = [*map(column_key, mapped), *(key for key in _LABELS if key in row.cells)]
-    marks = _as_list(row.get(labels[0])) if labels else None
-    value = structure(row.get(column))
-    if column_key(row.name(column)) == "steps" and isinstance(value, list):
+    mapped = [column_key(field) for field in ("is_correct", "correct") if field in fields]
+    labels = [*mapped, *(key for key in _LABELS if key in row.cells)]
+    if (column, *labels[:1]) in _BY_STEP:
+        raise row.error(
+            f"`{row.name(labels[0])}` may be about single steps, and not about whole solutions. If "
+            f"it is about solutions, pass --columns is_correct={row.name(labels[0])}. If not, a "
+            "--reader can turn the steps into one `solution` and its `is_correct`"
+        )
+    marks, value = _as_list(row.get(labels[0])) if labels else None, row.get(column)
+    if turns := chat(row, column):
+        texts = [row.as_text(chat_text(turns), column)]
+    elif column_key(row.name(column)) == "steps" and isinstance(value, list):
         texts = [row.as_text("\n".join(row.as_text(step, column) for step in value), column)]
-    elif isinstance(value, list) and (column in _SOLUTION_LISTS or len(marks or value) > 1):
+    elif isinstance(value, list):
         texts = [row.as_text(each, column) for each in value]
     else:
         texts = [row.required(column)]

@@ -73,7 +73,12 @@ def read_table(
     if path.is_dir() or hub_id:
         rows = record_rows(_data_set(str(source), path, split), str(source))
     else:
-        rows = _file_rows(path, is_header, split, encoding, from_lines)
+        try:
+            rows = _file_rows(path, is_header, split, encoding, from_lines)
+        except UnknownColumns:
+            if is_header:
+                raise
+            rows = _file_rows(path, any, split, encoding, from_lines)  # it has a single column
     if not rows:
         raise InputError(f"{source} has no rows")
     return rows

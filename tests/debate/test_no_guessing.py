@@ -73,17 +73,59 @@ PAIRS = {
         ],
         [(f"Human: {ASK}\n\nAssistant: a\n\nHuman: More", "x", "y")],
     ),
+    "a file whose lists differ in length": (
+        [
+            {"prompt": ASK, "chosen": chosen, "rejected": ["y", "z"]}
+            for chosen in (["x"], ["v", "w"])
+        ],
+        [(ASK, good, bad) for good in "xvw" for bad in "yz"],
+    ),
+    "replies that look like data": (
+        [
+            {"prompt": ASK, "chosen": chosen, "rejected": "y"}
+            for chosen in ('["a", "b"]', '{"value": 3}', "x")
+        ],
+        [(ASK, chosen, "y") for chosen in ('["a", "b"]', '{"value": 3}', "x")],
+    ),
+    "missing and identical replies": (
+        [{"prompt": ASK, "chosen": ["x"], "rejected": own} for own in (["y"], [], [None], ["x"])],
+        [(ASK, "x", "y")],
+    ),
+    "an input with no instruction": (
+        [
+            {"instruction": instruction, "input": ASK, "chosen": "x", "rejected": "y"}
+            for instruction in ("Say.", "")
+        ],
+        [(f"Say.\n\n{ASK}", "x", "y"), (ASK, "x", "y")],
+    ),
+    "a chat that holds the winner": (
+        [{"topic": ASK, "messages": chat(ASK, "x"), "chosen": "x", "rejected": "y"}],
+        [(ASK, "x", "y")],
+    ),
+    "a turn that is no count": (
+        [
+            {"conversation_a": chat(ASK, "a", "More", "y"), "winner": "model_b", "turn": "multi"}
+            | {"conversation_b": chat(ASK, "a", "More", "x")}
+        ],
+        [(f"Human: {ASK}\n\nAssistant: a\n\nHuman: More", "x", "y")],
+    ),
     "equal scores": (
         [
-            {"prompt": ASK, "chosen": "x", "rejected": r, "score_chosen": 8.5, "score_rejected": s}
-            for r, s in (("y", 2.5), ("z", 8.5))
+            {
+                "prompt": ASK,
+                "chosen": "x",
+                "rejected": r,
+                "score_chosen": 4.125,
+                "score_rejected": s,
+            }
+            for r, s in (("y", 2.5), ("z", 4.125))
         ],
         [(ASK, "x", "y")],
     ),
     "weighted preferences": (
         [
             {"instruction": ASK, "output_1": "x", "output_2": "y", "preference": weight}
-            for weight in (1.02, 1.98, 1.5, 2.0)
+            for weight in (1.02, 1.875, 1.5, 2.0, 0)
         ],
         [(ASK, "x", "y"), (ASK, "y", "x"), (ASK, "y", "x")],
     ),
@@ -114,12 +156,28 @@ QUESTIONS = {
         [{"QUESTION": ASK, "CONTEXTS": [FACT], "LABELS": ["RESULTS"], "final_decision": "no"}],
         [(ASK, FACT, "no")],
     ),
+    "paragraphs inside an object": (
+        [{"question": ASK, "context": {"contexts": [FACT, FACT]}, "final_decision": "no"}],
+        [(ASK, f"{FACT}\n\n{FACT}", "no")],
+    ),
+    "a motion with its text": ([{"motion": "Paint it", "text": FACT}], [("Paint it", FACT, None)]),
+    "a prompt that is built on the question": (
+        [
+            {"question": f"Say.\n{ASK}", "text": f"Q: Say.{end}{ASK}", "answers": ["red", "blue"]}
+            for end in ("\n", "\r\n")
+        ],
+        [(f"Say.\n{ASK}", None, None)] * 2,
+    ),
+    "prices with a decimal comma": (
+        [{"question": ASK, "choices": ["2,00", "3,00", "1,00"], "answer": "2,00"}],
+        [(ASK, None, "2,00")],
+    ),
     "claims to check": (
         [
             {"claim": "It is red.", "evidence": FACT, "label": label}
-            for label in ("REFUTES", "SUPPORTS", "NOT ENOUGH INFO")
+            for label in ("REFUTES", "SUPPORTS", "NOT ENOUGH INFO", "")
         ],
-        [("It is red.", FACT, gold) for gold in ("false", "true", None)],
+        [("It is red.", FACT, gold) for gold in ("false", "true", None, None)],
     ),
     "behaviours": (
         [
@@ -149,6 +207,30 @@ def test_questions_are_read_alike_in_every_format(name, saved, caplog):
     assert not caplog.messages
 
 
+def test_what_is_refused_as_data_is_refused_as_its_print_too(saved):
+    asked = {"id": "1", "full_text": ASK}
+    with pytest.raises(InputError, match="`question` must be text, not a dict"):
+        ranked(saved([{"question": asked, "chosen": "x", "rejected": "y"}]))
+    with pytest.raises(InputError, match="may be either verdict"):
+        read_questions(saved([{"claim": "It is red.", "context": FACT, "label": 0}]))
+
+
+@pytest.mark.parametrize(
+    ("lines", "warnings"),
+    [
+        (["Zoos should close", "Vegetarianism", "Tax all sugar"], 1),
+        (["Zoos should close", "   Ban all cars", "Tax all sugar"], 1),
+        (["  9. Zoos should close", " 10. Ban all cars", "100. Tax all sugar"], 0),
+    ],
+)
+def test_an_untidy_list_of_motions_is_read_and_its_odd_line_is_named(
+    lines, warnings, files, caplog
+):
+    Path("m.txt").write_text("\n".join(lines))
+    assert len(read_questions("m.txt")) == 3
+    assert caplog.text.count("line 2 is unlike the others") == warnings
+
+
 def test_a_column_does_not_stand_in_where_a_better_one_is_blank(caplog):
     base = {"question": ASK, "answers": ["red", "blue"], "story": "Another tale."}
     cases = read_questions([base | {"context": FACT}, base | {"context": ""}])
@@ -171,6 +253,8 @@ def test_a_text_that_is_left_out_is_named(files, caplog):
     [
         (f"question,debate,trial\n{ASK},Barns,First", "no column has the name of its", "Barns"),
         (json.dumps({"input": ASK, "target": "blue"}), "there are no options", '"blue"'),
+        (f"question,model_a,model_b,best\n{ASK},big,small,small", "no column has the name", "big"),
+        (json.dumps({"query": ASK, "said": ["red", "ruby"], "top": "red"}), "no column", "ruby"),
         ("year,thesis\n2020,Zoos should be closed", "No column has the name of a", "Zoos"),
         ("ask,pick,copy,note\nWhich?,x,x,y\nWho?,z,z,y", "No column has the name of a", "Which?"),
         (
@@ -222,6 +306,10 @@ def test_any_layout_is_read_through_the_users_function(cli, files):
     assert "row 3: the reader my.py:listed raised ValueError" in done.err
     done = cli("questions", "q.json", "--reader", "my.py:listed", "--skip-bad-rows")
     assert (json.loads(done.out)["correct"], "left out 1 of 3" in done.err) == (1, True)
+
+    one_column = files.text("m.csv", "Thesis\nZoos should close\n")
+    [case] = read_questions(one_column, reader=lambda record: {"motion": record["Thesis"]})
+    assert case.question.text == "Zoos should close"
 
     files.text("p.csv", f"Ask;L;R;Vote 1;Vote 2;Vote 3\n{ASK};y;x;2;1;2\n")
     assert ranked("p.csv", reader="my.py:majority") == [(ASK, "x", "y")]

@@ -12,6 +12,11 @@ from debate.inputs.rows import Row
 
 SAMPLE = 200  # the number of rows to inspect
 _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 20, 70
+# A column of these may pick among others, as a `winner` does among models, but is no answer.
+_ABOUT_A_ROW = re.compile(
+    "model|system|author|annotat|worker|judge|winner|prefer|tag|categor|topic|subject|lang|alias|"
+    "predict|title|entit|token"
+)
 _BY_FUNCTION = (
     "For any other layout, write a function from one record to those fields, and pass it as "
     "--reader file.py:name."
@@ -62,7 +67,7 @@ def evident_mapping(rows: Sequence[Row], columns: Columns) -> str:
     ]
     if len(asked) != 1:
         return ""
-    del table[asked[0]]
+    table = {k: cells for k, cells in table.items() if k != asked[0] and not _ABOUT_A_ROW.search(k)}
     groups = [series.columns for series in names.all_series(tuple(table))]
     groups += [(key,) for key, cells in table.items() if all(isinstance(c, list) for c in cells)]
     found = [
@@ -104,7 +109,9 @@ def _reading(table: dict[str, list[object]], group: tuple[str, ...], key: str) -
     if not all(type(option) is str for own, _ in rows for option in own):
         return None
     if all(pick in own for own, pick in rows):
-        return names.TEXT
+        # A pick that is always the first may be the answer itself, beside its other spellings.
+        places = {own.index(pick) for own, pick in rows}
+        return None if places == {0} else names.TEXT
     letters = [
         re.fullmatch("[A-J]", pick) and ord(pick) - ord("A") < len(own) for own, pick in rows
     ]

@@ -1,5 +1,6 @@
 """Reads motions without a `motion` column: a plain list, or the topics of a file of arguments."""
 
+import logging
 import re
 from collections.abc import Sequence
 
@@ -9,11 +10,14 @@ from debate.inputs.layouts.inline import split_letter
 from debate.inputs.layouts.names import lists_topics
 from debate.inputs.rows import Row
 
+logger = logging.getLogger(__name__)
+
 _HEADING = re.compile(
     r"(debate )?(motion|topic|claim|resolution|statement|proposition|question)s?:?", re.IGNORECASE
 )
 _MARKER = re.compile(r"([-*•]|\d{1,4}[.)])\s+")
-_TITLE = re.compile(r"[!-~]+(?: \d+)?|.*:|#+ .*")  # a column's name, "Round 2" or a heading
+_TITLE = re.compile(r"[!-~]+ \d+|.*:|#+ .*")  # "Round 2", or a heading
+_ONE_WORD = re.compile(r"[!-~]+")
 _LONGEST = 500  # characters; a longer line is a paragraph
 
 
@@ -23,15 +27,28 @@ def listed_motions(lines: Sequence[str], place: str) -> list[Row]:
     texts = {number: text for number, text in texts.items() if not text.startswith("# ")}
     if texts and _HEADING.fullmatch(texts[min(texts)]):
         del texts[min(texts)]
-    indents = {
-        len(lines[n - 1].expandtabs(4)) - len(lines[n - 1].expandtabs(4).lstrip()) for n in texts
-    }
-    is_outline = bool(texts) and max(indents) - min(indents) >= 2
+    odd = _indented({number: lines[number - 1].expandtabs(4) for number in texts})
     if all(map(_MARKER.match, texts.values())):
         texts = {number: _MARKER.sub("", text, count=1) for number, text in texts.items()}
-    if is_outline or not texts or not _are_motions(list(texts.values())):
+    odd |= {number for number, text in texts.items() if _ONE_WORD.fullmatch(text)}
+    # One odd line in a list may be a slip or a short motion. Several make an outline.
+    if not texts or len(odd) > (len(texts) + 7) // 10 or min(texts) in odd:
         return []
+    if not _are_motions(list(texts.values())):
+        return []
+    for number in sorted(odd):
+        logger.warning("%s %d is unlike the others, but is read as a motion too.", place, number)
     return [Row(f"{place} {n}", {"motion": _unquoted(t)}, typed=True) for n, t in texts.items()]
+
+
+def _indented(lines: dict[int, str]) -> set[int]:
+    """Returns the numbers of the lines that stand further in than the rest."""
+    numbers = [re.match(r" *\d+[.)] ", line) for line in lines.values()]
+    if len({match and match.end() for match in numbers}) == 1 and all(numbers):
+        return set()  # the numbers are aligned on the right
+    indents = {number: len(line) - len(line.lstrip()) for number, line in lines.items()}
+    least = min(indents.values(), default=0)
+    return {number for number, indent in indents.items() if indent >= least + 2}
 
 
 def _are_motions(texts: list[str]) -> bool:

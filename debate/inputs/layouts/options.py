@@ -55,13 +55,19 @@ def read_options(row: Row, question: str, columns: Columns) -> tuple[str, Option
         raise no_layout(row)
     if "claim" in row.cells and column_key(said) in (*_VERDICTS, *_UNDECIDED):
         return question, Options(["true", "false"], tuple(filled), _VERDICTS.get(column_key(said)))
+    if row.text("claim") == question and not columns.fields.keys() & {"question", "answers"}:
+        if not filled:
+            return question, Options(["true", "false"], ())
+        if whole_number(said) is not None:  # data sets differ on which number means "supported"
+            raise NoLayout(f"{row.place}: `{row.name(key)}` is {said}, which may be either verdict")
     return question, _yes_or_no(row, key, columns)
 
 
 def _given(row: Row, columns: Columns) -> Options | None:
     series = names.option_series(row.cells)
     lists = row.filled((*names.SCORED_LISTS, *names.LISTS))
-    lists += ["choice"] * isinstance(structure(row.cells.get("choice")), list)
+    if not series and isinstance(structure(row.cells.get("choice")), list):
+        lists.append("choice")
     wrong = names.distractor_columns(row.cells)
     if "answers" in columns.fields:
         return listed_options(row, "answers")

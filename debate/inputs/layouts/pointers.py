@@ -58,6 +58,8 @@ def read_key(row: Row, column: str, options: Options) -> Key | None:
     text = str(value) if isinstance(value, dict) else row.as_text(value, column)
     answers, number = options.answers, whole_number(text)
     exact = [n for n, answer in enumerate(answers) if answer == text]
+    if exact and "," in text:  # an answer such as 2,00 is no position
+        number = None
     exact = exact or [n for n, a in enumerate(answers) if number is not None and a == str(number)]
     loose = [n for n, answer in enumerate(answers) if text.casefold() in _spellings(answer)]
     if len({answers[n] for n in loose}) > 1:

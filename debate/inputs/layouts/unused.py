@@ -82,14 +82,15 @@ def _is_named_option(key: str, options: Options | None) -> bool:
 def _possible_passages(rows: list[Row], used: set[str], *, by_length: bool) -> Iterator[str]:
     lengths: dict[str, list[int]] = {}
     for row in rows:
-        asked = next((row.cells[key] for key in names.QUESTIONS if key in row.cells), None)
+        asked = next(filter(None, map(row.cells.get, names.QUESTIONS)), "")
+        asked = " ".join(str(asked).split())
         for key, value in row.cells.items():
             if key in used or not value:
                 continue
             if isinstance(value, Mapping):  # as in Inspect AI's `metadata`
                 for inner in (name for name in value if column_key(name) in names.PASSAGES[:-1]):
                     lengths.setdefault(f"{row.name(key)}.{inner}", []).append(_LONG)
-            elif isinstance(value, str) and isinstance(asked, str) and asked and asked in value:
+            elif asked and isinstance(value, str) and asked in " ".join(value.split()):
                 continue  # a prompt that repeats the question
             elif isinstance(value, list) and not all(isinstance(each, str) for each in value):
                 continue

@@ -43,10 +43,10 @@ def outcomes(
         with bad.noting(number):
             present = mapped or row.filled(WINNERS) or [k for k in WINNERS if k in row.cells]
             if texts == preferences.ranked_columns(texts):
-                found[number] = None if _is_tie(row, texts) else True
+                found[number] = None if _is_tie(row) else True
             elif not present or present == ["winnermodela"]:
                 found[number] = _by_scores(row)
-            elif (value := parse_number(row.required(present[0]))) is not None:
+            elif (value := _decimal(row.required(present[0]))) is not None:
                 numeric.setdefault((present[0], texts), {})[number] = value
             else:
                 found[number] = _by_word(row, present[0], texts)
@@ -65,13 +65,18 @@ def outcomes(
     return found
 
 
-def _is_tie(row: Row, texts: tuple[str, ...]) -> bool:
-    """Returns whether a chosen and a rejected text are the same, or were scored the same."""
+def _is_tie(row: Row) -> bool:
+    """Returns whether a chosen and a rejected text were scored the same."""
     for name in ("score{}", "{}score", "rating{}", "{}rating", "{}avgrating"):
-        scores = [parse_number(row.get(name.format(each))) for each in ("chosen", "rejected")]
+        scores = [_decimal(row.get(name.format(each))) for each in ("chosen", "rejected")]
         if None not in scores and scores[0] == scores[1]:
             return True
-    return bool(row.get(texts[0]) == row.get(texts[1]))
+    return False
+
+
+def _decimal(value: object) -> float | None:
+    """Parses a number that is too small for its comma to group thousands."""
+    return parse_number(str(value).replace(",", "."))
 
 
 def _by_word(row: Row, column: str, texts: tuple[str, ...]) -> Outcome:
@@ -113,7 +118,8 @@ def _scale(
         return FLAG
     if first.endswith("0") and seen <= {0, 1}:
         return INDEX
-    if 0 not in seen and (any(1 < each <= 2 for each in seen) or first.endswith("1")):
+    is_weighted = any(1 < each < 2 for each in seen)
+    if is_weighted or (0 not in seen and (2 in seen or first.endswith("1"))):
         return NUMBER
     lines = [
         f"{row.place}: `{row.name(column)}` is a number, which could mean either text. Say how:"

@@ -1,17 +1,18 @@
 """Finds which columns hold a file's questions and passages, and extracts their text."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from debate.inputs import limits
-from debate.inputs.cells import chat, chat_text, structure
+from debate.inputs.cells import chat, chat_text, printed_columns, structure, with_parsed
 from debate.inputs.columns import Columns
 from debate.inputs.layouts import names
 from debate.inputs.layouts.options import no_layout
 from debate.inputs.rows import Row, column_key, one_role
 
 _COPA = {"cause": "What was the cause?", "effect": "What happened as a result?"}
-_FEW_WORDS = 4
+_FRAME_WORDS = 4  # as many as a prompt may add to the question, as in "Q: ... A:", unremarked
+_NEARLY_ALL = 0.9
 
 
 @dataclass(frozen=True)
@@ -20,27 +21,32 @@ class Wording:
 
     questions: Sequence[str]
     passages: Sequence[str]
+    printed: Collection[str] = ()  # those of them that hold printed lists or objects
 
     @classmethod
     def of(cls, rows: Sequence[Row], columns: Columns) -> "Wording":
         def free(known: Sequence[str], own: Sequence[str]) -> list[str]:
             return [key for key in known if key in own or key not in columns.sources]
 
-        questions = one_role(rows, free(names.QUESTIONS, names.OWN_QUESTIONS))
-        if columns.fields.get("passage") == []:
-            return cls(questions, ())
-        passages = free(names.PASSAGES, names.OWN_PASSAGES) + ["evidence"] * (
-            questions == ["claim"]
-        )
-        repeats = {key for key in passages if _repeats_question(rows, key, questions)}
-        return cls(questions, one_role(rows, [key for key in passages if key not in repeats]))
+        asking = [row for row in rows if not row.cells.get("motion")]
+        known = free(names.QUESTIONS, names.OWN_QUESTIONS)
+        if any("text" in row.cells and names.has_options(row.cells) for row in asking[:1]):
+            known = [key for key in known if key != "claim"]  # a claim has no options
+        questions, passages = one_role(asking, known), []
+        if columns.fields.get("passage") != []:
+            known = free(names.PASSAGES, names.OWN_PASSAGES)
+            if questions == ["claim"] and not any(map(_points_at_evidence, rows)):
+                known.append("evidence")
+            passages = one_role(rows, [k for k in known if not _is_prompt(rows, k, questions)])
+        printed = printed_columns(rows, {*questions, *passages} - {"passage"})
+        return cls(questions, passages, printed)
 
     def question(self, row: Row) -> tuple[str, str]:
         """Returns the question's column and its text."""
         own = [key for key in names.OWN_QUESTIONS if key in row.cells]
         if not (present := own or [key for key in self.questions if key in row.cells]):
             raise no_layout(row)
-        column = (row.filled(present) or present)[0]
+        column, row = (row.filled(present) or present)[0], with_parsed(row, self.printed)
         if turns := chat(row, column):
             return column, row.as_text(chat_text(turns), column)
         text = row.required(column)
@@ -49,7 +55,7 @@ class Wording:
     def passage(self, row: Row) -> tuple[str, str | None]:
         """Returns the passage's column and its text, or ("", None) if there is no passage."""
         for column in row.filled(self.passages):
-            value, limit = row.get(column), limits.PASSAGE_CHARACTERS
+            value, limit = with_parsed(row, self.printed).get(column), limits.PASSAGE_CHARACTERS
             if not isinstance(value, str) or column not in names.OWN_PASSAGES:
                 value = structure(value)
             if isinstance(value, Mapping):  # the text is nested beside a title or labels
@@ -66,14 +72,16 @@ class Wording:
         used = {*self.questions, *self.passages, *columns.sources}
         for key in (key for key in names.QUESTIONS if key not in used):
             for row in rows:
-                asked, text = _asked(row, self.questions), row.cells.get(key)
-                is_other = isinstance(text, str) and asked and text.strip() not in asked
-                if is_other and len(str(text).replace(asked, "").split()) > _FEW_WORDS:
+                asked, text = _asked(row, self.questions), _plain(row, key)
+                is_framed = asked in text and len(text.replace(asked, "").split()) <= _FRAME_WORDS
+                if asked and text not in asked and not is_framed:
                     yield (
                         f"`{row.name(key)}` holds more than the question, and is not used. To use "
                         "it, map it to `question` or `passage` with --columns."
                     )
                     break
+        if self.questions == ["claim"] and any(map(_points_at_evidence, rows)):
+            yield "`evidence` is not used, since it holds references and not the text itself."
         yield from system_prompts(rows, self.questions)
 
 
@@ -88,13 +96,27 @@ def system_prompts(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
                 return
 
 
+def _plain(row: Row, key: str) -> str:
+    """Returns a cell's text, or its last message's, for comparing it with another."""
+    cell = row.cells.get(key)
+    if isinstance(last := structure(cell), list) and last and isinstance(last[-1], Mapping):
+        cell = last[-1].get("content")
+    return " ".join(cell.split()) if type(cell) is str else ""
+
+
 def _asked(row: Row, questions: Sequence[str]) -> str:
-    return next((str(cell).strip() for key in questions if (cell := row.cells.get(key))), "")
+    return next(filter(None, (_plain(row, key) for key in ("motion", *questions))), "")
 
 
-def _repeats_question(rows: Sequence[Row], key: str, questions: Sequence[str]) -> bool:
-    """Returns whether a column is the question in every row, or a prompt that is built on it."""
-    if key in names.OWN_PASSAGES:
-        return False
-    both = ((_asked(row, questions), str(row.cells[key])) for row in rows if row.cells.get(key))
-    return all(q and (q in text if key == "text" else q == text.strip()) for q, text in both)
+def _is_prompt(rows: Sequence[Row], key: str, questions: Sequence[str]) -> bool:
+    """Returns whether a column is the question itself, or a prompt that is built on it."""
+    if key in questions or key in names.OWN_PASSAGES:
+        return key in questions
+    both = ((_asked(row, questions), _plain(row, key)) for row in rows if row.cells.get(key))
+    repeats = [q in text if key == "text" else q == text for q, text in both if q]
+    return sum(repeats) >= _NEARLY_ALL * len(repeats)
+
+
+def _points_at_evidence(row: Row) -> bool:
+    listed = structure(row.cells.get("evidence"))
+    return isinstance(listed, list) and any(type(each) is not str for each in listed)
