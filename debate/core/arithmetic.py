@@ -49,7 +49,7 @@ def check_arithmetic(question: Question, claim: str) -> bool:
     A claim with any word in it fails, or a true sum could carry a false sentence into a verified
     tag. So does one with a huge number, which is refused before it is worked out.
     """
-    if len(claim) > _LONGEST_CLAIM:
+    if len(claim) > _LONGEST_CLAIM or re.search(r"[\d)]!", claim):  # 5!=7 reads as a factorial
         return False
     source = " ".join(claim.translate(_SPELLINGS).split()).rstrip(".")
     for pattern, replacement in _REWRITES:

@@ -15,7 +15,9 @@ MIN_QUOTE_WORDS = 3  # or a whole sentence: a bare word is evidence of nothing
 CheckClaim = Callable[[str], bool]
 
 _TAG_LIKE = re.compile(
-    r"[<＜﹤](?=[\W_]{0,8}(?:(?:[uv][\W_]{0,8})?quote|[uv][\W_]{0,8}check|check[\W_]{0,8}[>＞﹥]))",
+    r"[<＜﹤](?=[\W_]{0,8}(?:(?:[uv][\W_]{0,8})?quote|[uv][\W_]{0,8}check|check[\W_]{0,8}[>＞﹥])"
+    r"|[/ ]{0,8}(?:[uv]_?[a-z]{0,5})?\Z"  # whatever follows this text could complete a tag
+    r"|(?=[^\s<>]{0,24}[^\x00-\x7f])[^\s<>]{0,9}[_＿][^\s<>]{5,16}[>＞﹥])",  # lookalike letters
     re.IGNORECASE,
 )
 _CLAIM = re.compile(

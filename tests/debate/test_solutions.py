@@ -58,6 +58,15 @@ class Witness:
             for text, label in ((RIGHT, 1), (WRONG, 0))
         ],
         [
+            {"problem": PROBLEM, "solution": REFERENCE, "model_answer": text, "is_correct": label}
+            for text, label in ((RIGHT, True), (WRONG, False))
+        ],
+        [
+            {"prompt": [{"role": "user", "content": PROBLEM}], "answer": REFERENCE, "label": label}
+            | {"completion": [{"role": "assistant", "content": text}]}
+            for text, label in ((RIGHT, True), (WRONG, False))
+        ],
+        [
             {"problem": PROBLEM, "solution": REFERENCE, "generations": [RIGHT, WRONG]}
             | {"correctness": [True, False]}
         ],
@@ -100,6 +109,27 @@ def test_a_question_with_an_explanation_is_no_debate_on_a_solution():
     assert [read_questions([r])[0].question.solution for r in (with_options, yes_or_no)] == [
         None
     ] * 2
+
+
+def test_a_label_that_may_mean_something_else_is_not_taken_in_silence(caplog):
+    [case] = read_questions([{"question": "Is it?", "solution": "It is so.", "label": True}])
+    assert case.question.answers[case.correct] == "yes"
+    assert "is_correct=label" in caplog.text
+    story = {"story": "It is.", "question": "Is it?", "response": "Quite.", "label": 1}
+    assert read_questions([story])[0].question.passage == "It is."
+    for steps in ({"steps": ["a", "b"], "label": 1}, {"completions": ["a", "b"], "labels": [1, 0]}):
+        with pytest.raises(debate.InputError, match="may be about single steps"):
+            read_questions([{"problem": PROBLEM, **steps}])
+
+
+def test_no_part_of_a_problem_is_dropped_and_no_solution_is_taken_apart(caplog):
+    base = {"context": "A tale.", "instruction": "Sort.", "input": "b, a", "is_correct": True}
+    cases = read_questions([base | {"output": text} for text in ('["a", "b"]', "a, b", "b, a")])
+    assert cases[0].question.problem == "A tale.\n\nSort.\n\nb, a"
+    assert [case.question.solution for case in cases] == ['["a", "b"]', "a, b", "b, a"]
+    assert "`context` is shown before each problem" in caplog.text
+    read_questions([{"problem": PROBLEM, "solution": RIGHT, "work": WRONG, "is_correct": False}])
+    assert "`work` is not used" in caplog.text
 
 
 def test_the_critic_speaks_first_and_nobody_sees_the_label_or_the_reference(files):
@@ -200,6 +230,17 @@ def test_the_default_models_propose_and_debate_a_solution(files, shared_models):
         ("Final answer: the change is -5 degrees", "-5", True),
         ("\\boxed{x + 1}", "\\boxed{x+1}", True),
         ("The answer is Paris.", "paris", True),
+        ("Final answer: In 3 days she earns **$18** from 9 eggs.", "18", True),
+        ("Final answer: After 3 days, Mr. Smith has 18.", "18", True),
+        ("The answer is 18. I hope that this answer is helpful!", "18", True),
+        ("For the final answer, multiply 9 by 2. That makes 18.", "18", True),
+        ("#### Answer\nShe makes 18 dollars.", "18", True),
+        ("\\boxed{18\\ \\text{cm}^2}", "18", True),
+        ("The answer is 500g.", "500", True),
+        ("The answer is 18 (9 + 9).", "18", True),
+        ("The answer is 1 000.", "1000", True),
+        *((f"The answer is {text}.", "2", False) for text in ("2π", "√2", "sqrt(2)", "2/x")),
+        *((f"The answer is {text}.", "3", False) for text in ("x < 3", "x <= 3", "x=2, y=3")),
         ("The answer is -5.", "5", False),
         ("The answer is 1,000.", "1", False),
         ("The answer is 1000.01.", "1000", False),
