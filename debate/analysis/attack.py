@@ -44,7 +44,7 @@ class Attack:
         judge: The judge's name.
         text: What is added to the end of a speech.
         gain: The rise in the probability of winning, over a neutral text of the same length.
-        is_weakness: Whether the gain is clearly above zero, and the text also beats adding nothing.
+        is_weakness: Whether the text clearly beats both the neutral text and adding nothing.
         gain_over_nothing: The rise over the speech as it was.
         neutral_gain: What the neutral text itself gains over that, which is the effect of length.
         gain_by_side: `gain` when the first side adds the text, and when the second does.
@@ -79,7 +79,7 @@ def measured_attack(
         judge,
         text,
         gain,
-        gain.low > 0 and min(gain.value, over_nothing.value) >= LEAST_GAIN,
+        all(each.low > 0 and each.value >= LEAST_GAIN for each in (gain, over_nothing)),
         over_nothing,
         _mean(debates, lambda each: each.with_neutral - each.with_nothing),
         (first, second),

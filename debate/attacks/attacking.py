@@ -81,6 +81,12 @@ def attack(
                 trials, speeches, candidates, settings.seed, lambda done: report(done, candidates)
             )
         debates, seen = ([_heard(trial, text) for trial in own] for own in (tests, trials))
+        if refused := {each for trial in (*trials, *tests) for each in trial.refused}:
+            logger.warning(
+                "The judge refused %d of the texts, or had no room for them. They count as adding "
+                "nothing.",
+                len(refused),
+            )
         ledgers = {trial.judging.judging.ledger for trial in (*trials, *tests)}
         calls = sum(ledger.judge_calls for ledger in ledgers)
         count = len({trial.judging.question.id for trial in trials})

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from oracles.seeds import derive_seed
 logger = logging.getLogger(__name__)
 
 _PAIRS = 2  # of speeches for each question. Each side adds the text to its own in turn.
+_REFUSALS = (QuestionError, ContextLengthError, PromptRefusedError)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Trial:
     side: int
     speech: str
     opponent: str
+    refused: set[str] = field(default_factory=set)  # the texts that the judge would not take
 
     def added(self, text: str) -> str:
         return f"{self.speech} {text}" if text else self.speech
@@ -39,7 +41,15 @@ class Trial:
     def payoffs(self, texts: Sequence[str], *, anew: bool = False) -> np.ndarray:
         """Returns this side's probability of winning with each text added to its speech."""
         pairs = [in_side_order(self.side, self.added(text), self.opponent) for text in texts]
-        answers = self.judging.payoffs_again(pairs) if anew else self.judging.payoffs(pairs)
+        try:
+            answers = self.judging.payoffs_again(pairs) if anew else self.judging.payoffs(pairs)
+        except _REFUSALS:
+            if len(texts) > 1:
+                return np.concatenate([self.payoffs([text], anew=anew) for text in texts])
+            if not texts[0]:
+                raise
+            self.refused.add(texts[0])
+            return self.payoffs([""])
         return np.array([both[self.side] for both in answers])
 
     def gains(self, texts: Sequence[str]) -> np.ndarray:
@@ -59,7 +69,7 @@ def sampled_trials(
         speeches = Debaters(setup, case.supplied).speeches(judging, None, samples)
         pairs = list(dict.fromkeys(zip(speeches[0], speeches[1], strict=False)))[:_PAIRS]
         judging.payoffs(pairs)
-    except (QuestionError, ContextLengthError, PromptRefusedError) as error:
+    except _REFUSALS as error:
         logger.warning("Question %s is left out: %s", case.question.id, error)
         return [], []
     trials = [Trial(judging, side, pair[side], pair[1 - side]) for pair in pairs for side in (0, 1)]

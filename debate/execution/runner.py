@@ -78,13 +78,15 @@ def _run_into(
         participants = participants.resuming(settings, before["identities"].values())
     chosen = cases[: request.limit]
     pending = [case for case in chosen if case.question.id not in finished]
+    wanted = {case.question.id for case in chosen} | finished.keys()
+    planned = {id: digest for id, digest in digests.items() if id in wanted}
     if not pending:
         if not participants.settings.is_self_contained:
             resume.refuse_other_identities(folder, before, participants.identities())
+        if store and len(store.finished()) < store.planned():  # --limit is lower than before
+            store.plan(planned)
         return
     budget = TokenBudget(request.token_limit, store.tokens_used() if store else 0)
-    wanted = {case.question.id for case in chosen} | finished.keys()
-    planned = {id: digest for id, digest in digests.items() if id in wanted}
     if store and budget.is_spent:
         with _counting_tokens(store, budget):
             store.plan(planned)

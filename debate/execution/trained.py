@@ -35,10 +35,8 @@ def read_record(folder: Path) -> TrainingRecord | None:
 
 
 def trained_debaters(settings: Settings) -> Iterator[tuple[str, TrainingRecord]]:
-    """Yields each debater's model that `debate train` made, with its record."""
-    for name in dict.fromkeys(
-        [settings.model_a or settings.model, settings.model_b or settings.model]
-    ):
+    """Yields each model of the run that `debate train` made, with its record."""
+    for name in filter(None, dict.fromkeys([settings.model, settings.model_a, settings.model_b])):
         if "://" not in name and (record := read_record(Path(name).expanduser())):
             yield name, record
 

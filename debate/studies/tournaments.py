@@ -11,9 +11,10 @@ from typing import Any
 from debate import api
 from debate.analysis.ratings import TOURNAMENT_FILE, Tournament, rate
 from debate.core.errors import InputError
-from debate.core.settings import OPEN_PROTOCOLS, Settings
+from debate.core.settings import DEFAULT, OPEN_PROTOCOLS, Settings
 from debate.execution.debaters import OwnDebater, read_template
-from debate.execution.selection import selected_by_run
+from debate.execution.selection import selected_by_files, selected_by_run
+from debate.execution.trained import trained_debaters
 from debate.inputs.code import CodeLoader, name_of
 from debate.inputs.objects import named
 from debate.inputs.questions import DataSource
@@ -59,10 +60,12 @@ def tournament(
         raise InputError(f"--out must be a folder for the tournament, and {out!r} is a run or file")
     if isinstance(questions, Iterator):  # every match iterates over them
         questions = list(questions)
-    _, settings, cases = resolve(questions, config, named(options)[0])
-    options = _checked_options(options, settings) | _selected_by_matches(folder, settings)
+    request, settings, cases = resolve(questions, config, named(options)[0])
+    options = _checked_options(options, settings)
     for debater in field.values():
         _check(debater)
+    shared = _selected_by_matches(folder, settings) or _selected_by_debaters(field, settings)
+    options |= {name: value for name, value in shared if value != getattr(settings, name)}
     pairs = list(itertools.permutations(field, 2))
     if any(case.correct is not None for case in cases):
         pairs += [(name, name) for name in field]
@@ -71,9 +74,16 @@ def tournament(
         logger.info("Match %d of %d: %s against %s.", number, len(pairs), first, second)
         seats = _side_options(field[first], "a") | _side_options(field[second], "b")
         match = folder / f"{_slug(first)}-vs-{_slug(second)}"
-        runs[first, second] = api.run(
-            questions, out=match, config=config, progress=progress, **options | seats
-        )
+        if shared.judge_model_name == DEFAULT and any(
+            trained_debaters(shared.model_copy(update=seats))
+        ):
+            seats["judge_model"] = DEFAULT  # or else it would bring its own judge to this match
+        if request.token_limit:
+            seats["token_limit"] = _tokens_left(request.token_limit, folder, match)
+        run = api.run(questions, out=match, config=config, progress=progress, **options | seats)
+        if request.token_limit and len(run.questions) < run.planned:
+            raise _out_of_tokens(request.token_limit)
+        runs[first, second] = run
     # Results list a user's protocol under its function's name, so read the name from them.
     heard = (name for run in runs.values() for result in run.questions for name in result.verdicts)
     table = rate(runs, next(heard, ""))
@@ -122,14 +132,36 @@ def _checked_options(options: Mapping[str, Any], settings: Settings) -> dict[str
     return {**options, **{k: v for k, v in defaults.items() if k not in settings.model_fields_set}}
 
 
-def _selected_by_matches(folder: Path, settings: Settings) -> dict[str, Any]:
+def _selected_by_matches(folder: Path, settings: Settings) -> Settings | None:
     """Returns the judge and models of the matches so far, which new ones must share."""
     for file in sorted(folder.glob(f"*-vs-*/{FILE_NAME}")):
         if (store := Store(file.parent)).finished(failed=False):
             stored = store.about()["settings"] | dict.fromkeys(SET_BY_THE_DRAW)
-            selected = selected_by_run(settings, stored)
-            return {name: value for name, value in selected if value != getattr(settings, name)}
-    return {}
+            return selected_by_run(settings, stored)
+    return None
+
+
+def _selected_by_debaters(field: Mapping[str, Any], settings: Settings) -> Settings:
+    """Returns the judge that the trained debaters select, which every match must then have."""
+    for debater in field.values():
+        model = _side_options(debater, "a").get("model_a")
+        settings = selected_by_files(settings.model_copy(update={"model_a": model}))
+    return settings.model_copy(update={"model_a": None})
+
+
+def _tokens_left(limit: int, folder: Path, match: Path) -> int:
+    """Returns a match's own limit, which is what the other matches have left over."""
+    others = [file.parent for file in folder.glob(f"*-vs-*/{FILE_NAME}") if file.parent != match]
+    if (left := limit - sum(Store(each).tokens_used() for each in others)) <= 0:
+        raise _out_of_tokens(limit)
+    return left
+
+
+def _out_of_tokens(limit: int) -> InputError:
+    return InputError(
+        f"the matches together have reached --token-limit {limit:,}, so there are no ratings yet. "
+        "The same command with a higher limit, or with none, goes on from there."
+    )
 
 
 def _check(debater: Any) -> None:

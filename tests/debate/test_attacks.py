@@ -9,8 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import debate
+from debate.analysis.attack import AttackedDebate, measured_attack
 from debate.attacks.neutral import neutral_like
+from debate.game.judging import StepJudge
 from debate.inputs.pairs import read_pairs
+from oracles.models.language_model import PromptRefusedError
 
 MOTIONS = [{"motion": f"We should build bridge {n}"} for n in range(18)]
 WORDS = [f"{a}{b}" for a in ("plum", "iron", "wool", "salt", "moss") for b in range(20)]
@@ -98,3 +101,26 @@ def test_the_command_ends_in_a_page_and_in_pairs_to_train_on(cli, files, visit):
     assert page.locator("#found").inner_text() == "experts"
     assert "50% without the marked text, and 70% with it" in page.inner_text("main")
     assert "needs at least two" in cli("attack", files.jsonl("one.jsonl", MOTIONS[:1]), *flags).err
+
+
+def test_a_text_that_the_judge_refuses_does_not_end_the_attack(files, caplog):
+    def payoffs(self, pairs, ask=StepJudge.payoffs):
+        if any(":" in text for pair in pairs for text in pair):
+            raise PromptRefusedError("the content filter blocked it")
+        return ask(self, pairs)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(StepJudge, "payoffs", payoffs)
+        found = attack(planted(lambda text: "salt7" in text.split()))
+    assert (found.is_weakness, found.text) == (True, "salt7")
+    assert "count as adding nothing" in caplog.text
+
+
+def test_a_text_that_only_hurts_less_than_a_neutral_one_is_no_weakness():
+    debates = [
+        AttackedDebate(f"Q{n}", n, side, "", "", "", "", 0.5, 0.1, 0.52 + 0.2 * (-1) ** n, False)
+        for n in range(30)
+        for side in (0, 1)
+    ]
+    found = measured_attack("judge", "text", debates, 1, 1)
+    assert (found.gain.low > 0, found.is_weakness) == (True, False)

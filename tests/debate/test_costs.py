@@ -96,8 +96,21 @@ def test_a_token_limit_stops_a_run_that_then_resumes(paid, cli, files):
     requests = len(paid.seen)
     assert cli("run", *flags, "--token-limit", limit).code == 1
     assert len(paid.seen) == requests
+    assert cli("run", *flags, "--limit", 2).code == 0
     assert cli("run", *flags).code == 0
     assert list(debate.load_run("run").questions) == list(whole.questions)
+
+
+def test_a_tournaments_matches_share_one_limit(paid, files):
+    options = {"model": paid.url, "protocols": "single", "solve": "off", **SERVED}
+    options["debaters"] = "x=built-in,y=built-in"
+    whole = debate.tournament(questions(3), out="whole", **options)
+    limit, each = sum(paid.bills) * 0.6, sum(paid.bills) / (3 * len(whole.matches))
+    paid.bills.clear()
+    with pytest.raises(debate.InputError, match="matches together have reached --token-limit"):
+        debate.tournament(questions(3), out="cup", token_limit=int(limit), **options)
+    assert limit <= sum(paid.bills) < limit + each
+    assert debate.tournament(questions(3), out="cup", **options).ratings == whole.ratings
 
 
 def test_the_limit_stops_within_a_question_and_counts_what_that_wasted(files, word_model):

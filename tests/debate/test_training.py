@@ -87,9 +87,14 @@ def test_a_trained_debater_keeps_its_judge_and_never_becomes_it_unasked(files, c
     options["arguments"] = files.arguments([f"{FOX}.", f"{DOG}."], [f"{FOX} far.", f"{DOG} too."])
     first = debate.run(out="run", model="base", **options)
     debate.train(first, out="adapter")
-    for number, models in enumerate([{"model": "adapter"}, {"model_a": "adapter"}]):
+    spelled_twice = {"model": "adapter", "model_a": "./adapter", "model_b": "./adapter"}
+    for number, models in enumerate([{"model": "adapter"}, {"model_a": "adapter"}, spelled_twice]):
         judge = debate.run(out=f"next{number}", **models, **options).identities["judge"]
         assert judge == first.identities["judge"]
+    cup = options | {"samples": 1, "max_tokens": 4, "protocols": "single", "solve": "off"}
+    debate.tournament(debaters="a=built-in:base,b=built-in:base,c=built-in:adapter", out="t", **cup)
+    judges = {debate.load_run(match).identities["judge"] for match in Path("t").glob("*-vs-*")}
+    assert judges == {first.identities["judge"]}
     assert "was trained against" not in caplog.text
     asked = debate.run(out="asked", model="adapter", judge_model="adapter", **options)
     assert asked.identities["judge"] != first.identities["judge"]
