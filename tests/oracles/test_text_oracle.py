@@ -80,8 +80,8 @@ def test_mistakes_are_named(word_model):
 
 def test_the_manuals_example_runs_on_the_real_model(default_debater, monkeypatch, capsys):
     monkeypatch.setattr(oracles, "load_model", lambda: default_debater)
-    page = (Path(__file__).parents[2] / "docs" / "search.md").read_text("utf-8")
-    exec(page.partition("```python")[2].partition("```")[0], variables := {})
+    page = (Path(__file__).parents[2] / "docs" / "learners.md").read_text("utf-8")
+    exec(page.rpartition("```python")[2].partition("```")[0], variables := {})
     best, drafts = capsys.readouterr().out.strip(), variables["oracle"].drafts
     assert best.startswith("We should tax sugar because")
     assert len(best) > max(len(draft.text) for draft in drafts[:4] if draft.finished)
