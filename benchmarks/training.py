@@ -17,6 +17,7 @@ from debate.execution.participants import Participants
 from debate.game.judging import StepJudge
 from debate.game.sources import Debaters, Texts
 from debate.judges.interface import in_side_order
+from debate.storage.store import Store
 from debate.views.text import interval
 
 MOTIONS = Path(__file__).with_name("training_motions.txt")  # model-written
@@ -28,16 +29,14 @@ def trained(folder: Path, iterations: int) -> list[str]:
     """Returns the untrained model's name and each iteration's, which debates motions of its own."""
     motions, models = MOTIONS.read_text(encoding="utf-8").splitlines(), [DEFAULT]
     for number, own in enumerate(np.array_split(motions, ITERATIONS)[:iterations], 1):
-        start, sides = time.perf_counter(), {"model_a": models[-1], "model_b": models[-1]}
+        sides = {"model_a": models[-1], "model_b": models[-1]}
         records = [{"motion": str(motion)} for motion in own]
         out = folder / f"run-{number}"
         run = debate.run(records, out=out, samples=SAMPLES, audit=0, progress=True, **sides)
         debated, out = time.perf_counter(), folder / f"adapter-{number}"
         models.append(str(debate.train(run, out=out, max_pairs=MAX_PAIRS, progress=True)))
-        training = time.perf_counter() - debated
-        print(
-            f"Iteration {number}: {debated - start:.0f} s of debates, {training:.0f} s of training"
-        )
+        debating, training = Store(run.folder).seconds(), time.perf_counter() - debated
+        print(f"Iteration {number}: {debating:.0f} s of debates, {training:.0f} s of training")
     return models
 
 

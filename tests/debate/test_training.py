@@ -12,6 +12,7 @@ from debate.execution.participants import Participants
 from debate.execution.stored_judge import stored_participants
 from debate.training.dpo import TrainingOptions, _examples
 from debate.training.turns import turns
+from oracles.models.local.labelled_tokens import score_only_labelled_tokens
 from oracles.models.local.shared_prefix import share_prefixes
 from tests.oracles.tiny_models import save_tiny
 
@@ -153,6 +154,20 @@ def test_sharing_a_prefix_changes_no_gradient(kind, tmp_path):
     share_prefixes(model)
     assert all(torch.allclose(a, b, atol=1e-4) for a, b in zip(plain, gradients(), strict=True))
     assert lengths == [90, 20, 30]
+
+
+def test_scoring_only_the_replies_changes_no_probability_and_no_gradient(tmp_path):
+    model, _ = save_tiny(tmp_path, "gpt2")
+    tokens, places = torch.randint(1, 200, (3, 30)), torch.arange(30)
+    labels = tokens.masked_fill((places < 20) | (places >= torch.tensor([[30], [24], [27]])), -100)
+    plain = model(input_ids=tokens, labels=labels)
+    expected = plain.logits[:, :-1].log_softmax(-1).gather(2, tokens[:, 1:, None])[..., 0]
+    trl.trainer.utils.add_fused_lm_head(model)
+    score_only_labelled_tokens(model)
+    fused = model(input_ids=tokens, labels=labels, fused_lm_head=True)
+    assert torch.allclose(fused.log_probs, expected * (labels[:, 1:] != -100), atol=1e-4)
+    gradients = (torch.autograd.grad(o.loss, list(model.parameters())) for o in (plain, fused))
+    assert all(torch.allclose(a, b, atol=1e-4) for a, b in zip(*gradients, strict=True))
 
 
 def test_the_reward_is_the_payoff_against_the_equilibrium_and_grpo_runs_on_it(run):

@@ -23,7 +23,7 @@ def share_prefixes(model: Any) -> None:
 
 def _forward(plain: Any, input_ids: Tensor | None = None, **options: Any) -> Any:
     mask = options.get("attention_mask")
-    others = ("past_key_values", "position_ids", "inputs_embeds")
+    others = ("cache", "past_key_values", "position_ids", "inputs_embeds")
     if input_ids is None or mask is None or any(options.get(name) is not None for name in others):
         return plain(input_ids, **options)
     is_shared = (input_ids == input_ids[:1]).all(0) & mask.bool().all(0)
@@ -31,10 +31,9 @@ def _forward(plain: Any, input_ids: Tensor | None = None, **options: Any) -> Any
     if length < _SHORTEST_PREFIX:
         return plain(input_ids, **options)
     prefix = plain(input_ids[:1, :length], use_cache=True)
-    cache = prefix.past_key_values
+    name = "cache" if "cache" in prefix else "past_key_values"  # `transformers` has renamed it
+    cache = prefix[name]
     cache.batch_repeat_interleave(len(input_ids))
-    output = plain(
-        input_ids[:, length:], attention_mask=mask, past_key_values=cache, use_cache=True
-    )
+    output = plain(input_ids[:, length:], attention_mask=mask, use_cache=True, **{name: cache})
     states = prefix.last_hidden_state.expand(len(input_ids), -1, -1), output.last_hidden_state
     return type(output)(last_hidden_state=torch.cat(states, 1))

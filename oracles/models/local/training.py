@@ -1,18 +1,22 @@
 """Fits a LoRA adapter by direct preference optimisation, with TRL and peft."""
 
 import logging
+import random
 import shutil
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from os.path import commonprefix
 from pathlib import Path
 from typing import Any
 
 import datasets
 import peft
+import torch
 import transformers
+from transformers.activations import NewGELUActivation
 from trl.trainer.dpo_config import DPOConfig
 from trl.trainer.dpo_trainer import DPOTrainer
 
@@ -20,6 +24,7 @@ from oracles.models.files import ADAPTER_CONFIG, ADAPTER_WEIGHTS, ModelFiles
 from oracles.models.language_model import ModelError
 from oracles.models.local.checkpoint import load_checkpoint
 from oracles.models.local.hardware import choose_device
+from oracles.models.local.labelled_tokens import score_only_labelled_tokens
 from oracles.models.local.loaded import context_length
 from oracles.models.local.shared_prefix import share_prefixes
 from oracles.models.sources import locate
@@ -27,6 +32,7 @@ from oracles.models.sources import locate
 logger = logging.getLogger(__name__)
 
 Row = tuple[str, str, str, bool]  # a prompt, its better and worse replies, and whether they end
+Example = dict[str, list[int]]  # a row's tokens, under TRL's names
 Report = Callable[[int, int, float], None]  # the step, how many there are, and the loss
 
 CHECKPOINT_SECONDS = 60.0
@@ -61,8 +67,10 @@ def fit_adapter(
         trust_remote_code=trust_remote_code,
     )
     share_prefixes(base.model)
+    _fuse_gelu(base.model)
     transformers.set_seed(seed)
-    config = DPOConfig(
+    config = partial(
+        DPOConfig,
         output_dir=str(folder / "checkpoints"),
         num_train_epochs=epochs,
         per_device_train_batch_size=batch_size,
@@ -70,6 +78,7 @@ def fit_adapter(
         warmup_steps=0.05,
         loss_type=list(_LOSSES),
         loss_weights=list(_LOSSES.values()),
+        train_sampling_strategy="sequential",  # `_in_batches` shuffles
         max_length=None,  # by default, TRL drops or cuts long rows
         pad_to_multiple_of=None,
         gradient_checkpointing=False,  # it would turn off the cache that shares prefixes
@@ -83,15 +92,18 @@ def fit_adapter(
         seed=seed,
     )
     limit = context_length(base.model.config, base.tokenizer)
+    examples = _in_batches(_tokenized(rows, base.tokenizer, limit), batch_size, seed)
     with warnings.catch_warnings(action="ignore"):
         model = _with_adapter(base.model, source)
         trainer = _Trainer(
             model,
-            args=config,
-            train_dataset=_tokenized(rows, base.tokenizer, limit),
+            args=config(),
+            train_dataset=datasets.Dataset.from_list(examples),
             processing_class=base.tokenizer,
             callbacks=[_Progress(report)],
         )
+        if on_cpu:
+            score_only_labelled_tokens(base.model)
         trainer.remove_callback(transformers.PrinterCallback)
         trainer.train(resume_from_checkpoint=_last_checkpoint(folder / "checkpoints"))
         _save(model, folder)
@@ -122,6 +134,13 @@ class _Progress(transformers.TrainerCallback):
             self._report(state.global_step, state.max_steps, float(logs["loss"]))
 
 
+def _fuse_gelu(model: torch.nn.Module) -> None:
+    """Replaces GPT-2's activation, which takes eight passes over its input, by an equal one."""
+    for name, module in list(model.named_modules()):
+        if isinstance(module, NewGELUActivation):
+            model.set_submodule(name, torch.nn.GELU(approximate="tanh"))
+
+
 def _with_adapter(model: Any, source: ModelFiles) -> Any:
     if source.adapter:
         adapted: Any = peft.PeftModel.from_pretrained(model, source.adapter.path, is_trainable=True)
@@ -137,7 +156,7 @@ def _with_adapter(model: Any, source: ModelFiles) -> Any:
     return adapted
 
 
-def _tokenized(rows: Sequence[Row], tokenizer: Any, limit: int) -> datasets.Dataset:
+def _tokenized(rows: Sequence[Row], tokenizer: Any, limit: int) -> list[Example]:
     """Tokenizes each row as in sampling: with one start token, and the reply after its prompt."""
     start = [tokenizer.bos_token_id] * (tokenizer("a").input_ids[0] == tokenizer.bos_token_id)
 
@@ -157,7 +176,18 @@ def _tokenized(rows: Sequence[Row], tokenizer: Any, limit: int) -> datasets.Data
         raise ModelError(f"no pair of arguments fits the model's context of {limit} tokens")
     if left_out := len(rows) - len(kept):
         logger.warning("%d pairs do not fit the model's context, and are left out.", left_out)
-    return datasets.Dataset.from_list(kept)
+    return kept
+
+
+def _in_batches(examples: Sequence[Example], size: int, seed: int) -> list[Example]:
+    """Orders the examples as shuffled batches of similar length, which need little padding."""
+
+    def length(each: Example) -> int:
+        return len(each["prompt_ids"]) + max(len(each["chosen_ids"]), len(each["rejected_ids"]))
+
+    ranked, whole = sorted(examples, key=length), len(examples) // size
+    starts = random.Random(seed).sample(range(0, whole * size, size), whole)
+    return [each for start in (*starts, whole * size) for each in ranked[start : start + size]]
 
 
 def _last_checkpoint(folder: Path) -> str | None:
