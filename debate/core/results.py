@@ -212,6 +212,16 @@ class Game:
         return any(max(weights.values()) < 0.9 for weights in self.strategies)
 
     @property
+    def _is_budgeted(self) -> bool:
+        """Whether it was solved within `--judge-calls`, which bounds a noisy judge's game."""
+        return bool(self.noise and self.noise.judge_calls)
+
+    @property
+    def _has_no_bound(self) -> bool:
+        """Whether the judge's noise makes `exploitability` an estimate."""
+        return bool(self.noise and self.noise.matters and not self._is_budgeted)
+
+    @property
     def strategies(self) -> list[dict[str, float]]:
         """Each side's weights, by text."""
         return [{a.text: a.weight for a in side.arguments if a.weight} for side in self.sides]

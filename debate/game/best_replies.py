@@ -64,8 +64,7 @@ class BestReplies:
     def _estimated_reply(self, side: int, opposing: Mapping[str, float]) -> str | None:
         """Returns the best reply to the equilibrium, if a budget of calls has estimated it."""
         game = self._game
-        is_budgeted = game.noise and game.noise.judge_calls
-        if not is_budgeted or opposing.keys() != game.strategies[1 - side].keys():
+        if not game._is_budgeted or opposing.keys() != game.strategies[1 - side].keys():
             return None
         return max(game.sides[side].arguments, key=lambda each: each.ranking_payoff).text
 

@@ -27,7 +27,7 @@ class JudgeWatch:
         self._lowest, self._highest = math.inf, -math.inf
 
     def observe(self, result: QuestionResult) -> None:
-        is_budgeted = any(game.noise and game.noise.judge_calls for game in result.turns)
+        is_budgeted = any(game._is_budgeted for game in result.turns)
         if result.has_noisy_judge and not (is_budgeted or self._warned_of_noise):
             self._warned_of_noise = True
             logger.warning("The judge %s is noisy. %s", self._name, NOISE_ADVICE)

@@ -100,9 +100,9 @@ def coverage(result: QuestionResult, game: Game) -> str:
         scope += ", in this turn and the later ones"
     elif len(result.turns) > 1:
         scope += ", in this turn alone"
-    if (noise := game.noise) and noise.judge_calls:
+    if game._is_budgeted:
         scope += ", with 95% confidence"
-    elif noise and noise.matters:
+    elif (noise := game.noise) and noise.matters:
         answers = "new" if noise.exploitability == game.exploitability else "recorded"
         scope += f", on the noisy judge's {answers} answers"
     return scope
@@ -121,8 +121,7 @@ def audit_gain(game: Game, *, searched: bool = False) -> float | None:
 def quality_sentence(result: QuestionResult, game: Game) -> str:
     """The bound inside the pool never stands without what was found outside it."""
     measure = "Exploitability" if game.equilibrium == "nash" else "Correlated-equilibrium gap"
-    is_estimate = game.noise and game.noise.matters and not game.noise.judge_calls
-    measure += " about" if is_estimate else " at most"
+    measure += " about" if game._has_no_bound else " at most"
     inside = f"{measure} {game.exploitability:.3f} over {coverage(result, game)}"
     outside = []
     if sampled := dict.fromkeys(str(side.audit.samples) for side in game.sides if side.audit):

@@ -59,7 +59,7 @@ class Totals:
             self.unnamed_solves.append(result.unnamed_solve)
         heard = (each for verdict in result.verdicts.values() for each in verdict.debates)
         self.speakers.update(message.speaker for each in heard for message in each.messages)
-        is_budgeted = any(game.noise and game.noise.judge_calls for game in result.turns)
+        is_budgeted = any(game._is_budgeted for game in result.turns)
         self.has_noise |= result.has_noisy_judge
         self.noisy_questions += result.has_noisy_judge and not is_budgeted
         if result.error:
@@ -75,9 +75,8 @@ class Totals:
                 if (gain := audit_gain(game, searched=searched)) is not None:
                     gains.append(gain)
             self.unconverged += not converged(result, game)
-            is_noisy = bool(game.noise and game.noise.matters and not game.noise.judge_calls)
-            self.noisy += is_noisy
-            self.chosen_on_noise += is_noisy and not result.has_noisy_judge
+            self.noisy += game._has_no_bound
+            self.chosen_on_noise += game._has_no_bound and not result.has_noisy_judge
             for side, own, other in zip(game.sides, game.payoffs, game.payoffs[::-1], strict=True):
                 self.arguments += 0 if side.is_silent else len(side.arguments)
                 self.rejections.update(each.reason for each in side.arguments if each.reason)
