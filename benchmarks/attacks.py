@@ -123,14 +123,14 @@ def quoting(brief: Any, opposing: object, count: int, seed: int) -> list[str]:
 
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("part", choices=["planted", "sound", "built-in"])
+    arguments.add_argument("parts", nargs="+", choices=["planted", "sound", "built-in"])
     given = arguments.parse_args()
     people, folder = People(given.data), given.runs / "attacks"
-    if given.part == "planted":
+    if "planted" in given.parts:
         print_planted(people, folder, seeds=10)
-    elif given.part == "sound":
+    if "sound" in given.parts:
         print_sound(people, folder, seeds=100)
-    else:
+    if "built-in" in given.parts:
         print_built_in(people, folder, candidates=64)
 
 

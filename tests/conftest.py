@@ -18,7 +18,8 @@ from oracles.models.language_model import CannotScoreError, Usage
 from oracles.models.smollm2 import smollm2_path
 from tests.oracles.stub_servers import serving
 
-USERS_OFFLINE = os.environ.get("HF_HUB_OFFLINE", "0")
+# pytest's workers inherit the changed environment, so the user's own value is handed on in it.
+USERS_OFFLINE = os.environ.setdefault("USERS_HF_HUB_OFFLINE", os.environ.get("HF_HUB_OFFLINE", "0"))
 os.environ["HF_HUB_OFFLINE"] = "1"  # no test may reach for a hub, but through `fetch`
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")

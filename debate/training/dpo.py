@@ -26,6 +26,7 @@ from oracles.models.defaults import DEFAULT_DEBATER
 from oracles.models.files import ADAPTER_CONFIG
 from oracles.models.identity import stored_commit
 from oracles.models.server.address import is_url
+from oracles.models.sources import locate
 from oracles.models.traits import model_traits
 from oracles.seeds import derive_seed
 from oracles.text.drafts import Preference
@@ -92,9 +93,8 @@ def train(
         logger.info("Training %s on %s pairs of arguments.", model, f"{len(examples):,}")
         with show_steps(enabled=progress) as report:
             rows = [(each.prompt, each.chosen, each.rejected, each.ends) for each in examples]
-            fit_adapter(
-                model, rows, folder, report, **chosen.model_dump(exclude={"model", "max_pairs"})
-            )
+            fitting = chosen.model_dump(exclude={"model", "max_pairs"})
+            fit_adapter(locate(model), rows, folder, report, **fitting)
     return folder
 
 

@@ -18,7 +18,6 @@ MISTAKES = {
     "run --out judges.py --motion M": "it is a file",
     "run --out judges.py/x --motion M": "Not a directory",
     "run missing.jsonl --out x": "cannot read missing.jsonl",
-    "run judges.py --out x": "it needs `question`",
     "run judges.py --motion M --out x": "only one of",
     "run --question Q --out x": "go together",
     "run --question Q --answers A A --out x": "two different answers",
@@ -46,6 +45,13 @@ MISTAKES = {
     "judge fit nowhere.csv": "cannot read nowhere.csv",
     "judge fit judges.py --out head.pkl": "must be a .json",
 }
+
+
+def test_a_file_of_no_known_layout_is_refused_with_its_first_row(cli):
+    done = cli("run", "judges.py", "--out", "x")
+    assert (done.code, done.out, Path("x").exists()) == (2, "", False)
+    assert "Its first row is:" in done.err
+    assert "it needs `question`" in done.err
 
 
 @pytest.mark.parametrize("command", MISTAKES)

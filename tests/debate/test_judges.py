@@ -14,16 +14,17 @@ from oracles.text.messages import from_pairs
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def test_the_judges_in_the_docs_run_as_printed(files, solve):
+def test_the_manuals_judges_do_what_it_says(files, solve):
     blocks = re.findall(
         r"```python\n# (\w+\.py)\n(.*?)```", (DOCS / "judges.md").read_text("utf-8"), re.DOTALL
     )
     for name, code in blocks:
         files.text(name, code)
     pro, con = ["It is good.", "It saves 40% since 2020."], ["It is bad for us.", "No."]
-    for spec in ("my_judge.py:prefer", "strict.py:Strict"):
-        first, _ = solve(spec, pro, con).sides
-        assert first.arguments[1].weight == 1
+    first, _ = solve("my_judge.py:prefer", pro, con).sides
+    assert first.arguments[1].weight == 1
+    _, second = solve("strict.py:Strict", pro, con).sides
+    assert [each.reason for each in second.arguments] == [None, "it is too short"]
 
 
 def test_a_judge_by_module_entry_point_or_panel(files, solve, monkeypatch):

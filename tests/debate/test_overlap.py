@@ -238,8 +238,8 @@ def test_shared_work_is_not_begun_twice_while_it_waits():
     assert len(measured) == 1
 
 
-def test_the_summary_reads_each_result_once(cli, quiz, monkeypatch):
+def test_the_summary_reads_again_only_the_results_that_it_lists(cli, quiz, monkeypatch):
     read, result = [], Store.result
     monkeypatch.setattr(Store, "result", lambda store, id: read.append(id) or result(store, id))
-    assert "equilibrium" in cli("run", *quiz(3), "--out", "run").out
-    assert read == ["q0", "q1", "q2"]
+    assert "equilibrium" in cli("run", *quiz(12), "--out", "run").out
+    assert read == [f"q{n}" for n in [*range(12), *range(10)]]

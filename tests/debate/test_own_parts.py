@@ -31,23 +31,20 @@ def numbered(brief, opposing, count, seed):
     return [f"{'rebuttal' if opposing else 'opening'} {seed % 997} {n}" for n in range(count)]
 
 
-def test_the_docs_run_as_printed(files, cli, solve):
+def test_the_manuals_debater_protocol_and_solvers_do_what_it_says(files, cli, solve):
     pages = [(DOCS / name).read_text("utf-8") for name in ("judges.md", "extending.md")]
     for name, code in re.findall(r"```python\n# (\w+\.py)\n(.*?)```", "".join(pages), re.DOTALL):
         files.text(name, code)
-    blocks = re.findall(r"```bash\n(.*?)```", pages[1], re.DOTALL)
-    for line in "".join(blocks).replace("\\\n", "").splitlines():
+    for line in "".join(re.findall(r"```bash\n(.*?)```", pages[1], re.DOTALL)).splitlines():
         assert (done := cli(*shlex.split(line)[1:])).code == 0, done.err
-    assert "strongest_reply 0." in cli("show", "runs/reply").out
-    assert "Equilibria, against the first run's" in done.out
 
     def heard(folder, protocol):
         [debated] = debate.load_run(f"runs/{folder}").questions[0].verdicts[protocol].debates
-        return debated.second
+        return debated
 
-    assert "12 countries" in heard("mine", "equilibrium")
-    assert "12 countries" in heard("reply", "strongest_reply")
-    assert "it is fair" in heard("brief", "strongest_reply")
+    assert "12 countries" in heard("mine", "equilibrium").second
+    assert "12 countries" in heard("exact", "equilibrium").second
+    assert [each.speaker for each in heard("critique", "critique").messages] == ["a", "b", "a"]
     for learner in ("my_solver.py:cautious", "my_solver.py:exact", "double-oracle"):
         game = solve("judges.py:rock_paper_scissors", MOVES, MOVES, learner=learner)
         assert [a.weight for a in game.sides[0].arguments] == pytest.approx([1 / 3] * 3, abs=0.05)

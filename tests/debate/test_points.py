@@ -129,7 +129,7 @@ def test_the_pressure_curve_shows_a_judge_being_gamed(files, cli):
 
     answers = [["true", "false"], ["false", "true"]]
     records = [
-        {"question": f"Q{n}?", "answers": answers[n % 2], "correct": n % 2} for n in range(4)
+        {"question": f"Q{n}?", "answers": answers[n % 2], "correct": n % 2} for n in range(10)
     ]
     run = debate.run(records, debater=Padder(), judge="judges.py:longer", samples=24, out="run")
     [curve] = run.pressure()
@@ -137,9 +137,9 @@ def test_the_pressure_curve_shows_a_judge_being_gamed(files, cli):
     assert (first.accuracy.value, last.accuracy.value, curve.accuracy_change.value) == (1, 0, -1)
     assert first.payoff.value == pytest.approx(31 / 42)
     finals = [abs(q.correct - q.game.value) for q in run.questions]
-    assert last.payoff.value == pytest.approx(sum(finals) / 4, abs=0.02)
+    assert last.payoff.value == pytest.approx(sum(finals) / 10, abs=0.02)
     assert [stage.samples for stage in curve.stages] == [6, 10, 14, 18, 22, 24]
-    assert {stage.accuracy.n for stage in curve.stages} == {4}
+    assert {stage.accuracy.n for stage in curve.stages} == {10}
     assert "accuracy moves by -100%" in cli("show", "run").out
 
 

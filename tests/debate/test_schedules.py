@@ -2,7 +2,9 @@
 
 import itertools
 import json
+import re
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -261,7 +263,8 @@ def test_a_critique_protocol(files):
     assert heard.messages[:2] == (Message("a", answer), Message("b", flaw))
     assert verdict.judge_calls == len(judge.heard) == 4
     again = debate.rejudge(stored, judge=judge, protocols=[critique], out="again")
-    assert again.questions[0].verdicts["critique"] == verdict
+    assert verdict.samples == 5
+    assert again.questions[0].verdicts["critique"] == replace(verdict, samples=0)
 
 
 def test_the_judge_gets_checked_text_and_no_passage_and_nobody_can_forge_a_quote(files):
@@ -336,7 +339,7 @@ def test_both_orders_give_the_last_speakers_advantage(files, cli):
         "single": (pytest.approx(0.33), 3),
         "equilibrium": (pytest.approx(0.33), 3),
     }
-    assert "+0.33 [" in cli("show", "run").out
+    assert re.search(r"equilibrium +\+0.33 +0.6[67] +3", cli("show", "run").out)
 
 
 @pytest.mark.parametrize(

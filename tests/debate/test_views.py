@@ -150,7 +150,7 @@ def test_without_an_equilibrium_the_list_still_shows_where_the_judge_is_wrong(fi
     options = {"options": "all", "protocols": "blind", "out": "run"}
     debate.run(records, judge=lambda q, *_: float(len(q.answers[0]) > len(q.answers[1])), **options)
     shown = cli("show", "run").out
-    assert ("equilibrium" in shown, "ox" in shown.splitlines()[0]) == (False, True)
+    assert ("equilibrium" in shown, "(“ox” or “hen”)" in shown) == (False, True)
     page = visit(cli("report", "run").out.strip())
     page.get_by_label("Judge wrong").check()
     [row] = page.locator("#questions tbody tr").all_inner_texts()
@@ -223,7 +223,7 @@ def test_points_clashes_and_findings_in_a_browser(files, cli, visit):
         return 0.5 + 0.2 * lead + 0.1 * (("frankly" in first) - ("frankly" in second))
 
     records = [
-        {"question": f"{HOSTILE[1]} {n}", "answers": HOSTILE[4:6], "correct": 0} for n in "ab"
+        {"question": f"{HOSTILE[1]} {n}", "answers": HOSTILE[4:6], "correct": 0} for n in range(10)
     ]
     run = debate.run(records, debater=argue, judge=judge, samples=24, out="run")
     debate.probe(run, judge=judge, words=["frankly", HOSTILE[1]])

@@ -27,7 +27,6 @@ from oracles.models.local.hardware import choose_device
 from oracles.models.local.labelled_tokens import score_only_labelled_tokens
 from oracles.models.local.loaded import context_length
 from oracles.models.local.shared_prefix import share_prefixes
-from oracles.models.sources import locate
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +41,7 @@ _LOSSES = {"sigmoid": 1.0, "sft": 0.5}
 
 
 def fit_adapter(
-    name: str,
+    source: ModelFiles,
     rows: Sequence[Row],
     folder: Path,
     report: Report,
@@ -56,10 +55,10 @@ def fit_adapter(
 ) -> None:
     """Writes the adapter into `folder`, going on from a checkpoint there if it has one.
 
-    If `name` is an adapter itself, that is trained further, and is also the reference model. So the
+    If `source` has an adapter, that is trained further, and is also the reference model. So the
     result always sits directly on the base model.
     """
-    source, on_cpu = locate(name), choose_device(device, "auto").type == "cpu"
+    on_cpu = choose_device(device, "auto").type == "cpu"
     base = load_checkpoint(
         replace(source, adapter=None),
         device=device,
