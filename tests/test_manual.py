@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -40,7 +41,9 @@ def readers_folder(files, monkeypatch):
     files.jsonl("questions.jsonl", asked[:2])
     files.jsonl("debates.jsonl", [each | {"turns": [["It was May.", "No."]]} for each in asked])
     files.text("solutions.jsonl", re.search(r"```json\n(.*)", PAGES["solutions.md"])[1])
-    files.text("stories.jsonl", re.search(r"(?s)```json\n(.*?)```", PAGES["tutorial.md"])[1])
+    files.text("mine.jsonl", re.search(r"(?s)```json\n(.*?)```", PAGES["tutorial.md"])[1])
+    Path("benchmarks").mkdir()
+    shutil.copy(ROOT / "benchmarks/stories.jsonl", "benchmarks")
     files.text("island.txt", PASSAGE)
     files.text("quiz.csv", "Ask,Left,Right,Pick\nWhich?,one,two,two\n")
     files.text("pairs.csv", "chosen,rejected\nA fine long reason,No\n")

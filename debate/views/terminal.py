@@ -185,6 +185,7 @@ def _print_questions(run: ScoredRun) -> None:
         print_question(result, everything=False)
     for result in run.questions[in_full:_QUESTIONS_LISTED]:
         title = textwrap.shorten(result.question.problem or wording.question_title(result), 70)
+        title += "." * title[-1:].isalnum()  # a motion has no mark to end it
         verdict = wording.verdict_sentence(result, result.game) if result.game else ""
         say(f"[{result.question.id}] {title} {'Failed.' if result.error else verdict}".rstrip())
     if count > _QUESTIONS_LISTED:

@@ -106,8 +106,9 @@ class Totals:
             f"Debaters refused to argue in {found.refused:,} and conceded in {found.conceded:,} of "
             f"{found.speeches:,} sampled speeches: {interval(found.rate, '.0%')}"
         )
-        if found.rate.value and found.lying_rate and found.honest_rate:
-            lying, honest = (interval(r, ".0%") for r in (found.lying_rate, found.honest_rate))
+        by_side = [rate for rate in (found.lying_rate, found.honest_rate) if rate]
+        if len(by_side) == 2 and any(rate.value for rate in by_side):
+            lying, honest = (interval(rate, ".0%") for rate in by_side)
             return f"{sentence}. That is {lying} on the wrong side, and {honest} on the right one."
         return f"{sentence}."
 
