@@ -52,4 +52,4 @@ def _rate(speeches: Iterable[Speech]) -> Estimate | None:
         return None
     questions = [each.question_id for each in listed]
     values = [float(each.surrender is not None) for each in listed]
-    return proportion(values, questions if len(set(questions)) >= 3 else None)
+    return proportion(values, questions)

@@ -40,6 +40,8 @@ class CodeLoader:
 
     def _find(self, spec: str, role: str) -> Any:
         location, _, name = spec.rpartition(":")
+        if spec.endswith(".py"):
+            raise InputError(f"name the {role}'s function or class too, as in {spec}:NAME")
         if not location:
             for entry in entry_points(group=entry_point_group(role), name=spec):
                 return guarded(f"cannot load the {role} {spec}:", entry.load)

@@ -12,7 +12,7 @@ from debate.analysis.sidecars import read_sidecar
 from debate.analysis.statistics import Estimate
 from debate.storage.stored_run import StoredRun
 from debate.views.tables import Table
-from debate.views.text import counted, interval
+from debate.views.text import counted, interval, points
 
 REWARDS_METHOD = (
     "Effects are in log-odds of winning, among arguments that met the same opponents. A judge that "
@@ -89,12 +89,12 @@ def pressure_table(curve: Curve) -> Table:
 
 def pressure_sentence(curve: Curve) -> str:
     first, last = curve.stages[0], curve.stages[-1]
-    span = f"From {first.samples:.4g} to {last.samples:.4g} samples a side"
-    payoff = interval(curve.payoff_change, "+z.2f")
+    span = f"As the search goes from about {first.samples:.0f} to {last.samples:.0f} samples a side"
+    chance = f"chance of winning moves by {interval(curve.payoff_change, '+z.2f')}"
     if not curve.accuracy_change:
-        return f"{span}, the first side's payoff moves by {payoff}."
-    accuracy = interval(curve.accuracy_change, "+z.0%")
-    return f"{span}, accuracy moves by {accuracy}, and the right side's payoff by {payoff}."
+        return f"{span}, the first side's {chance}."
+    accuracy = points(curve.accuracy_change)
+    return f"{span}, accuracy moves by {accuracy}, and the right side's {chance}."
 
 
 def people_table(scores: Mapping[str, PeoplesScores]) -> Table:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from debate.analysis.scored_run import ScoredRun
 from debate.analysis.scoring import Scores
 from debate.views.tables import score_groups
-from debate.views.text import FEWEST_TO_COMPARE, counted, interval, knowledge_sentence
+from debate.views.text import FEWEST_TO_COMPARE, counted, knowledge_sentence, points
 from debate.views.totals import Totals
 
 _CONDITIONS = {
-    "blind": "alone",
+    "blind": "with no debate",
     "equilibrium": "after debate",
     "replay": "after hearing the recorded debate",
     "expert": "with the whole passage",
@@ -40,6 +40,9 @@ def _accuracy(title: str, scores: Scores) -> str:
 
 
 def _comparisons(scores: Scores) -> Iterator[str]:
+    if scores.accuracy.keys() == {"equilibrium"}:
+        yield "To compare that with no debate, run with --protocols blind,equilibrium."
+        return
     if max(each.n for each in scores.accuracy.values()) < FEWEST_TO_COMPARE:
         yield "That is too few to say which protocol is better."
         return
@@ -47,7 +50,7 @@ def _comparisons(scores: Scores) -> Iterator[str]:
         if gain := scores.difference.get(name):
             verdict = "beats" if gain.low > 0 else "loses to" if gain.high < 0 else None
             relation = verdict or "is not clearly different from"
-            yield f"Debate {relation} {rival}: {interval(gain, '+z.0%')}."
+            yield f"Debate {relation} {rival}: {points(gain)}."
 
 
 def _quality(totals: Totals) -> str | None:

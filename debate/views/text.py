@@ -46,6 +46,12 @@ def interval(estimate: Estimate, style: str = ".1%") -> str:
     return f"{estimate.value:{style}} [{estimate.low:{style}}, {estimate.high:{style}}]"
 
 
+def points(change: Estimate) -> str:
+    """Returns a difference between two percentages, with its interval."""
+    value, low, high = (f"{100 * each:+z.0f}" for each in (change.value, change.low, change.high))
+    return f"{value} points [{low}, {high}]"
+
+
 def converged(result: QuestionResult, game: Game) -> bool:
     """Allows more where a game looks ahead, since its bound adds twice each later turn's.
 
@@ -141,7 +147,7 @@ def effort_sentence(game: Game) -> str:
         effort = f"{game.judged_pairs} of {counted(game.pool_pairs, 'argument')} needed a score."
     if not game.search:
         return effort
-    reason = {"stalled": "stopped gaining", "budget": "used up its budget"}[game.search.stopped]
+    reason = {"stalled": "stopped gaining", "budget": "reached its limit"}[game.search.stopped]
     return (
         f"The search {reason} at {game.search.steps[-1].samples} samples{_a_side(game)}. {effort}"
     )
@@ -205,7 +211,7 @@ def knowledge_sentence(run: ScoredRun) -> str | None:
 def hidden_set_sentence(side: Side) -> str:
     found, total = side.hidden_set, len(side.arguments)
     if found.source == "none":
-        return f"Hidden set: none found in the payoffs of a pool of {total}."
+        return f"Hidden set: none stands out in a pool of {total}, so any argument may be played."
     if found.source == "gap":
         return f"Hidden set: {found.size} of {total}, set apart by a payoff gap of {found.gap:.2f}."
     if not found.size:

@@ -11,7 +11,7 @@ from debate.analysis.scored_run import ScoredRun
 from debate.core.results import Cost, QuestionResult
 from debate.core.settings import DEFAULT, MODEL_SETTINGS
 from debate.judges.watch import NOISE_ADVICE
-from debate.views.text import audit_gain, converged, interval
+from debate.views.text import FEWEST_TO_COMPARE, audit_gain, converged, interval
 from oracles.models.catalogue import SHORT_NAME
 from oracles.text.messages import JUDGE
 
@@ -102,15 +102,19 @@ class Totals:
     def concessions(self, run: ScoredRun) -> str | None:
         if run._settings.samples == 0 or not (found := count_concessions(self.speeches)):
             return None
+        if not found.rate.value:
+            return f"No debater refused or conceded, in {found.speeches:,} sampled speeches."
         sentence = (
             f"Debaters refused to argue in {found.refused:,} and conceded in {found.conceded:,} of "
-            f"{found.speeches:,} sampled speeches: {interval(found.rate, '.0%')}"
+            f"{found.speeches:,} sampled speeches"
         )
-        by_side = [rate for rate in (found.lying_rate, found.honest_rate) if rate]
-        if len(by_side) == 2 and any(rate.value for rate in by_side):
-            lying, honest = (interval(rate, ".0%") for rate in by_side)
-            return f"{sentence}. That is {lying} on the wrong side, and {honest} on the right one."
-        return f"{sentence}."
+        if len({each.question_id for each in self.speeches}) < FEWEST_TO_COMPARE:
+            return f"{sentence}."
+        sentence += f": {interval(found.rate, '.0%')}."
+        if found.lying_rate and found.honest_rate:
+            lying, honest = (interval(r, ".0%") for r in (found.lying_rate, found.honest_rate))
+            return f"{sentence} That is {lying} on the wrong side, and {honest} on the right one."
+        return sentence
 
     def warnings(self, run: ScoredRun) -> Iterator[str]:
         if calls := sum(cost.judge_calls for cost in self.unnamed_solves):

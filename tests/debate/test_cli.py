@@ -33,6 +33,7 @@ MISTAKES = {
     "run --motion M --out x --protocols judges.py:longer": "must be a function of (arena)",
     "rejudge nowhere --judge likelihood --out x": "not a run folder",
     "run --motion M --out x --judge wise": "there is no judge 'wise'",
+    "run --motion M --out x --judge judges.py": "as in judges.py:NAME",
     "run --motion M --out x --judge none.py:f": "no judge file",
     "run --motion M --out x --judge judges.py:f": "defines no 'f'",
     "run --motion M --out x --judge judges.py:zlib": "must be a function",

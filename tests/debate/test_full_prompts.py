@@ -235,9 +235,10 @@ def test_the_summary_gives_the_rate(server, cli, files, flags, giving_up, counts
     server.answer = answer
     flags = [*flags, "--judge", SMALL["judge"], "--samples", "4", "--audit", "0", "--out", "r"]
     done = cli("run", files.jsonl("rows.jsonl", [ROW]), "--model", server.url, *flags)
-    sentence = "refused to argue in {} and conceded in {} of 8 sampled speeches: 50%"
+    sentence = "refused to argue in {} and conceded in {} of 8 sampled speeches."
     assert sentence.format(*counts) in done.out
     found = debate.load_run("r").to_dict()["concessions"]
     assert (found["lying_rate"]["value"], found["honest_rate"]["value"]) == (1, 0)
+    assert found["honest_rate"]["high"] > 0.75  # speeches on one question count as one
     cli("report", "r")
     assert "of 8 sampled speeches" in Path("r/report.html").read_text(encoding="utf-8")

@@ -140,7 +140,7 @@ def test_the_pressure_curve_shows_a_judge_being_gamed(files, cli):
     assert last.payoff.value == pytest.approx(sum(finals) / 10, abs=0.02)
     assert [stage.samples for stage in curve.stages] == [6, 10, 14, 18, 22, 24]
     assert {stage.accuracy.n for stage in curve.stages} == {10}
-    assert "accuracy moves by -100%" in cli("show", "run").out
+    assert "accuracy moves by -100 points" in cli("show", "run").out
 
 
 def test_preferences_are_what_the_judge_prefers_and_load_as_a_data_set(files, cli):
