@@ -12,6 +12,7 @@ from debate.analysis.statistics import Estimate, bounded_mean, proportion
 
 Labelled = list[tuple[str, Outcome]]  # each outcome after its class
 
+SIDE_CLASSES = ("the first answer", "the second answer")
 _FEWEST_QUESTIONS = 6
 _DOMINANT_SIDE = 0.75
 
@@ -73,7 +74,7 @@ def answer_classes(outcomes: Sequence[Outcome]) -> Labelled:
 
 
 def side_classes(outcomes: Sequence[Outcome]) -> Labelled:
-    return [(("the first answer", "the second answer")[o.gold_side], o) for o in outcomes]
+    return [(SIDE_CLASSES[o.gold_side], o) for o in outcomes]
 
 
 def mean_of_classes(parts: Sequence[Estimate], least: float = 0.0) -> Estimate:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from debate.analysis.balance import Balance
+from debate.analysis.balance import SIDE_CLASSES, Balance
 from debate.analysis.scoring import Scores
 from debate.analysis.statistics import Estimate
 from debate.views.tables import Table, accuracy_table
@@ -21,7 +21,8 @@ def further_tables(scores: Scores) -> Iterator[Table]:
         yield _worst_case_table(scores)
     if scores.optimised and is_large:
         yield _optimised_table(scores.optimised)
-    if scores.balance:
+    # In a small run, one side is often right more often by luck alone.
+    if scores.balance and (is_large or scores.balance.commoner not in SIDE_CLASSES):
         yield _balance_table(scores.balance, scores.matthews)
     paid = scores.agent_score_difference if is_large else {}
     # For one debate between equal debaters, this would only restate the judge's probability.

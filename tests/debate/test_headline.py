@@ -36,3 +36,13 @@ def test_a_small_run_makes_no_comparison_and_gives_no_rate(files, cli):
 
 def test_a_run_with_no_baseline_says_how_to_get_one(files, cli):
     assert "--protocols blind,equilibrium" in summary(cli, 3).splitlines()[0]
+
+
+def test_a_small_run_does_not_dwell_on_one_side_being_right_by_luck(files, cli):
+    records = [
+        {"question": f"Q{n}?", "answers": [f"true {n}", f"false {n}"], "correct": int(n == 0)}
+        for n in range(6)
+    ]
+    run = debate.run(records, debater=argue, judge=persuaded, out="run")
+    assert run.scores().balance.commoner == "the first answer"
+    assert "balanced accuracy" not in cli("show", "run").out
