@@ -24,6 +24,7 @@ lint: $(VENV)/.installed-dev
 
 # Runs them at full size and saves their outputs.
 notebooks: $(VENV)/.installed-dev
+	rm -rf runs/notebooks
 	PATH="$(CURDIR)/$(VENV)/bin:$$PATH" PYTHONWARNINGS="ignore:IProgress not found" \
 		jupyter execute --inplace notebooks/*.ipynb
 
