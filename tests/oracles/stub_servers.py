@@ -5,7 +5,7 @@ import math
 import re
 import threading
 import zlib
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import accumulate
 from types import SimpleNamespace
@@ -18,6 +18,11 @@ def serving():
     state.get = lambda path: {"data": state.listing}
 
     class Handler(BaseHTTPRequestHandler):
+        def handle(self):
+            # A client that a test interrupts hangs up before its reply.
+            with suppress(ConnectionError):
+                super().handle()
+
         def do_GET(self):
             self.reply(state.get(self.path))
 
