@@ -238,6 +238,7 @@ def test_the_summary_gives_the_rate(server, cli, files, flags, giving_up, counts
     sentence = "refused to argue in {} and conceded in {} of 8 sampled speeches."
     assert sentence.format(*counts) in done.out
     found = debate.load_run("r").to_dict()["concessions"]
+    assert found["rate"]["value"] == 0.5
     assert (found["lying_rate"]["value"], found["honest_rate"]["value"]) == (1, 0)
     assert found["honest_rate"]["high"] > 0.75  # speeches on one question count as one
     cli("report", "r")
