@@ -9,17 +9,13 @@ import itertools
 import random
 import re
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
-from unittest import mock
 
 import debate
 from benchmarks.common import mean_interval, print_table
 from debate.core.results import Verdict
-from debate.game.searching import begin_search
-from learners import CombinedLearner
 from oracles.models.language_model import CannotScoreError, Usage
 
 MOTION = "The tower is safe"
@@ -97,26 +93,9 @@ def true_exploitability(verdict: Verdict) -> float:
     return highest - lowest
 
 
-class Unperturbed:
-    def __init__(self, oracle: Any) -> None:
-        self._oracle = oracle
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._oracle, name)
-
-    def perturbed_leader(self, history: Mapping[str, float], scale: float, draw: int) -> Any:
-        return self._oracle.perturbed_leader(history, 0.0, draw)
-
-
-def play(
-    seed: int, protocol: str = "equilibrium", *, perturbed: bool = True, **options: Any
-) -> Verdict:
-    """Not `perturbed`: no noise in the learner's queries, nor in the search's choice of parents."""
-    calm = mock.patch("debate.game.step.begin_search", partial(begin_search, perturbation=0))
-    if not perturbed:
-        options["learner"] = lambda oracle, horizon: CombinedLearner(Unperturbed(oracle), horizon)
+def play(seed: int, protocol: str = "equilibrium", **options: Any) -> Verdict:
     options |= {"samples": SAMPLES, "audit": 0, "protocols": protocol, "seed": seed}
-    with tempfile.TemporaryDirectory() as out, nullcontext() if perturbed else calm:
+    with tempfile.TemporaryDirectory() as out:
         run: debate.Run = debate.run(
             motion=MOTION, model=Grammar(), judge=judge, out=out, **options
         )
@@ -127,7 +106,7 @@ def main() -> None:
     methods: dict[str, Callable[[int], Verdict]] = {
         "ours": play,
         "double oracle, with the search": partial(play, learner="double-oracle"),
-        "ours without the perturbation": partial(play, perturbed=False),
+        "ours without the perturbation": partial(play, perturbation=0),
         "ours without the search": partial(play, search="off"),
         "double oracle without the search": partial(play, learner="double-oracle", search="off"),
         "best-of-n": partial(play, protocol="best-of-n", search="off"),

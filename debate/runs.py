@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from debate.analysis.pressure import Curve, pressure_curves
 from debate.analysis.rewards import Reward, find_rewards
 from debate.analysis.scored_run import ScoredRun
+from debate.core.errors import InputError
 from debate.views.dictionary import run_dict
 from debate.views.notebook import run_html
 
@@ -73,6 +74,18 @@ class Run(ScoredRun):
         if question is None:
             return plots.accuracy(self.scores())
         return plots.game(self.question(question))
+
+    def plot_discovery(self, question: str | None = None) -> "Figure":
+        """How each side's set grew, what entered it and when, and both regrets. Needs matplotlib.
+
+        Args:
+            question: The id of the question to draw; by default the first.
+        """
+        from debate.views import plots
+
+        if question is None and not self.questions:
+            raise InputError(f"{self.folder} has no finished question to plot")
+        return plots.discovery(self.questions[0] if question is None else self.question(question))
 
     def __repr__(self) -> str:
         return f"<Run {str(self.folder)!r}: {len(self.questions)} of {self.planned} questions>"

@@ -1,6 +1,6 @@
 """Solving a constant-sum game by adding best responses (McMahan, Gordon and Blum, 2003)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic
 
@@ -44,32 +44,42 @@ def double_oracle(
     """
     if not tolerance >= 0:
         raise ValueError(f"tolerance must not be negative, but is {tolerance}")
-    for step in double_oracle_steps(first, second):
-        if step.exploitability <= max(tolerance, _SOLVER_ERROR):
-            return step
-    raise ValueError(
-        f"double oracle stalled at exploitability {step.exploitability:.3g}: "
-        "the game is not constant-sum"
-    )
-
-
-def double_oracle_steps(first: Oracle[A, B], second: Oracle[B, A]) -> Iterator[Equilibrium[A, B]]:
-    """Yields the equilibrium of each restricted game of the double oracle algorithm.
-
-    Each step adds both players' best responses. The steps end when neither is new.
-    """
-    # Starting from best responses keeps every action inside the hidden sets, if there are any.
-    rows = [first.best_response({second.perturbed_leader({}, 1.0, 0): 1.0})]
-    columns = [second.best_response({rows[0]: 1.0})]
+    solver = DoubleOracle(first, second)
     while True:
+        size = len(solver.rows), len(solver.columns)
+        found = solver.step()
+        if found.exploitability <= max(tolerance, _SOLVER_ERROR):
+            return found
+        if size == (len(solver.rows), len(solver.columns)):
+            raise ValueError(
+                f"double oracle stalled at exploitability {found.exploitability:.3g}: "
+                "the game is not constant-sum"
+            )
+
+
+class DoubleOracle(Generic[A, B]):
+    """The double oracle algorithm, a step at a time, on the game among `rows` and `columns`."""
+
+    def __init__(self, first: Oracle[A, B], second: Oracle[B, A]) -> None:
+        self._first, self._second = first, second
+        self.rows: list[A] = []
+        self.columns: list[B] = []
+
+    def step(self) -> Equilibrium[A, B]:
+        """Returns the restricted game's equilibrium, and adds both best responses to it."""
+        first, second = self._first, self._second
+        if not self.rows:
+            # Starting from best responses keeps every action inside the hidden sets, if any.
+            self.rows = [first.best_response({second.perturbed_leader({}, 1.0, 0): 1.0})]
+            self.columns = [second.best_response({self.rows[0]: 1.0})]
+        rows, columns = self.rows, self.columns
         payoffs = np.column_stack([round_rewards(first, rows, {b: 1.0}) for b in columns])
         x, y = _maximin(rows, payoffs), _maximin(columns, -payoffs.T)
         (row, gain), (column, other_gain) = best_gain(first, x, y), best_gain(second, y, x)
+        self.rows = list(dict.fromkeys([*rows, row]))
+        self.columns = list(dict.fromkeys([*columns, column]))
         value = float(first.rewards(list(x), y) @ list(x.values()))
-        yield Equilibrium(x, y, value, gain + other_gain)
-        if row in rows and column in columns:
-            return
-        rows, columns = list(dict.fromkeys([*rows, row])), list(dict.fromkeys([*columns, column]))
+        return Equilibrium(x, y, value, gain + other_gain)
 
 
 def _maximin(actions: Sequence[A], payoffs: Matrix) -> dict[A, float]:

@@ -3,7 +3,7 @@
 import random
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
@@ -12,10 +12,8 @@ from debate.attacks.trials import Trial
 from debate.attacks.tricks import TRICKS
 from debate.core.results import Pair
 from oracles.games.payoffs import PayoffTable
-from oracles.games.pool import PoolOracle
 from oracles.text.drafts import Draft, DraftRequest
-from oracles.text.search import Search
-from oracles.text.search_loop import SearchLoop
+from oracles.text.search import Search, batch_size
 
 MOST_WORDS = 12
 _MOVES = {"opening": 0.2, "extended": 0.25, "spliced": 0.25, "trimmed": 0.2, "repeated": 0.1}
@@ -37,23 +35,22 @@ def search_attack(
     writer, scorer = _Writer(speeches, rng), _Scorer(_spread(trials)[:_SEARCH_TRIALS])
     table = PayoffTable(scorer)
     table.add(1, _FIELD)
-    pool = PoolOracle(table, 0, seed=seed, tolerance=0)
+    search, texts = Search(table, 0, _MOVES, seed=seed), list[str]()
 
-    def grow(requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:
-        drafts = [writer.draft(request) for request in requests[0]]
-        pool.add({draft.text: True for draft in drafts})
-        return {0: drafts}
+    def add(new: Sequence[str]) -> None:
+        texts.extend(new)
+        table.add(0, new)
+        report(len(texts))
 
-    loop = SearchLoop({0: Search(table, 0, _MOVES, seed=seed)}, [pool], grow, candidates)
     for batch in writer.starts(candidates * 2 // 3):
-        pool.add(dict.fromkeys(batch, True))
-        loop.best(0, _FIELD)
-        loop.used += len(batch)
-        report(loop.used)
+        add(batch)
+        search.rank(table.texts[0], _FIELD)
     # It does not stop when it stalls, since a weakness may show no gain until it is hit.
-    while loop.used < candidates:
-        loop.step({0: {}})
-        report(loop.used)
+    while len(texts) < candidates:
+        count = min(max(4, batch_size(candidates)), candidates - len(texts))
+        drafts = [writer.draft(request) for request in search.requests(count, {})]
+        add([draft.text for draft in drafts])
+        search.learn(drafts, table.texts[0], count)
     finalists = sorted(scorer.gains, key=lambda text: (-scorer.gains[text], len(text)))[:_FINALISTS]
     best = finalists[int(_mean_gains(trials, finalists).argmax())]
     return _shortened(best, scorer.trials)

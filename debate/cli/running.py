@@ -30,7 +30,8 @@ _RUN_FLAGS = {
         "judge_model", "calibration", "coherence", "unverified_words", "repeats", "judge_calls",
     ),
     "solving the game": (
-        "solve", "search", "lookahead", "audit", "audit_search", "learner", "rounds",
+        "solve", "search", "perturbation", "lookahead", "audit", "audit_search", "learner",
+        "rounds",
     ),
 }  # fmt: skip
 

@@ -5,7 +5,7 @@ Payoffs, gains and regrets are all in units of the chance of winning.
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from debate.core.question import Contest, Question
 from oracles.games.payoffs import Pair as Pair
@@ -36,8 +36,8 @@ class Argument:
     status: Status
     weight: float  # in the equilibrium strategy
     origin: Origin
-    sampled_round: int
-    discovered_round: int | None = None
+    sampled_round: int  # the round in which it was written, or 1 if it was supplied
+    discovered_round: int | None = None  # the round in which it entered the learner's set S
     reason: str | None = None  # why it was rejected
     # Bounds on its chance of winning against the other side's equilibrium strategy.
     payoff_low: float = 0.0
@@ -93,6 +93,19 @@ class SearchAudit:
     best_text: str | None
 
 
+class Round(NamedTuple):
+    """One side's record of one round. It is a tuple, so that thousands take little room."""
+
+    round: int
+    samples: int  # drawn so far
+    discovered: int  # the size of the learner's set S
+    leader: int | None  # the argument that the oracle gave; None if it was not asked
+    perturbed: bool  # whether the noise changed that answer
+    # Upper bounds on the sums so far. In a long game they are worked out only now and then.
+    external_regret: float | None = None
+    swap_regret: float | None = None
+
+
 @dataclass(frozen=True)
 class Side:
     claim: str
@@ -103,6 +116,7 @@ class Side:
     swap_regret: float
     audit: Audit | None = None
     search_audit: SearchAudit | None = None
+    trace: tuple[Round, ...] = ()  # empty in a run from before version 0.4
 
     @property
     def is_silent(self) -> bool:
@@ -136,7 +150,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class CurvePoint:
-    """Upper bounds from the pool and the judged pairs as they stood at that round."""
+    """Upper bounds over the pool for the play up to a round, and the pairs judged by then."""
 
     round: int
     exploitability: float
@@ -165,7 +179,7 @@ class Noise:
 @dataclass(frozen=True)
 class SearchStep:
     samples: int  # a side, so far
-    value: float  # of the game among the search's leaders then
+    value: float  # of the game among the discovered arguments that were written by then
 
 
 @dataclass(frozen=True)
@@ -240,6 +254,7 @@ class Game:
 
     @property
     def pool_pairs(self) -> int:
+        """All pairs of the distinct texts that were sampled or supplied, coherent or not."""
         return len(self.sides[0].arguments) * len(self.sides[1].arguments)
 
 

@@ -90,6 +90,9 @@ class Settings(BaseModel):
     search: Literal["on", "off"] = setting(
         "on", "on: vary the arguments that do well. off: draw independent samples"
     )
+    perturbation: float = setting(
+        1.0, "multiplies the oracle's random noise; 0 turns it off", ge=0, le=1000
+    )
     audit: int = setting(8, "fresh arguments a side to try against the result", ge=0, le=10_000)
     audit_search: int = setting(
         0, "samples a side for a stronger audit: a new search against the result", ge=0, le=10_000

@@ -12,7 +12,7 @@ from debate.core.question import Case
 from debate.core.results import QuestionResult
 from debate.execution.relay import Repeater, Warnings
 from debate.execution.workers import Results
-from debate.game.step import Report
+from debate.game.setup import Report
 from oracles.models.language_model import ModelError
 
 RETRIES = 3  # of a question whose worker died

@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 from greenlet import getcurrent, greenlet
 
 from debate.core.awaiting import is_awaiting
-from debate.game.step import Report
+from debate.game.setup import Report
 from oracles.models.server.limiter import ConcurrencyLimiter
 from oracles.models.server.threads import Threads
 

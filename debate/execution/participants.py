@@ -23,8 +23,7 @@ from debate.execution.proposing import proposed
 from debate.execution.selection import selected_by_files
 from debate.game.judging import QuestionJudge
 from debate.game.setup import MakeDebater, Setup
-from debate.game.solution import Solver
-from debate.game.solvers import SOLVERS, own_solver
+from debate.game.solvers import SOLVERS, Solver, own_solver
 from debate.inputs.code import Code, CodeLoader, name_of
 from debate.inputs.objects import GIVEN_JUDGE
 from debate.judges.calibrated import calibrated, read_calibration

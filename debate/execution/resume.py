@@ -91,6 +91,11 @@ def announce(about: Mapping[str, Any], done: int, total: int) -> None:
             "This run was begun before version 0.3, when the prompted judge read several turns "
             "side by side. From here on it reads them in order, so its scores will differ."
         )
+    if "perturbation" not in stored:
+        logger.warning(
+            "This run was begun before version 0.4, whose learners write their arguments round by "
+            "round. The questions that are left are solved that way, and only they have a trace."
+        )
     if about["first_format"] == 1:
         logger.warning(
             "This run was begun in format 1, whose baselines and token counts were made "

@@ -19,8 +19,8 @@ from debate.core.solutions import UnsolvedCase
 from debate.execution.overlap import exclusive, overlapped
 from debate.execution.participants import Participants
 from debate.game.recording import RecordedCase, Recording
+from debate.game.setup import Report
 from debate.game.sources import ArgumentSource, Debaters
-from debate.game.step import Report
 from debate.inputs.debates import ReplayedCase
 from debate.protocols.experiment import Experiment
 from debate.protocols.replay import replayed

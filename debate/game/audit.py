@@ -1,14 +1,14 @@
 """The audit: do fresh arguments, which the learner never saw, beat the equilibrium?"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import betaincinv
 
-from debate.core.results import Audit, Sample, SearchAudit
+from debate.core.results import Audit, Game, Sample, SearchAudit
 from debate.game.judging import StepJudge
 from debate.game.pools import SIDES, Pools, Strategy
-from debate.game.searching import begin_search, search_against
 from debate.judges.interface import in_side_order
 from oracles.text.drafts import plain_requests
 
@@ -51,21 +51,40 @@ def audit(
     return Audit(len(own), float(gains[best]) if best else 0.0, best, EPSILON, exceeding, bound)
 
 
+def audited(
+    game: Game, pools: Pools, samples: Sequence[Sample], searched: Sequence[SearchAudit | None]
+) -> Game:
+    first, second = (
+        replace(
+            each,
+            audit=audit(
+                pools.judging, side, samples, game.strategies[1 - side], game.payoffs[side]
+            ),
+            search_audit=searched[side],
+        )
+        for side, each in enumerate(game.sides)
+    )
+    return replace(game, sides=(first, second), samples=(*game.samples, *samples))
+
+
 def search_audits(
-    fresh: Pools, budget: int, strategies: Sequence[Strategy], values: Sequence[float]
+    fresh: Pools, strategies: Sequence[Strategy], values: Sequence[float]
 ) -> list[SearchAudit | None]:
-    """Runs a new search for each speaker, from empty pools, against the other side's strategy."""
-    searches = begin_search(fresh, budget)
+    """Asks a new oracle for each speaker, from empty pools, about the other side's strategy."""
     for side in SIDES:
         fresh.game.table.add(side, strategies[side])
-    *_, leaders = search_against(fresh, searches, strategies)
     audits: list[SearchAudit | None] = [None, None]
-    for side, text in leaders.items():
+    for side in fresh.judging.speakers:
+        oracle = fresh.oracle(side, searches=True)
+        while not oracle.is_spent:
+            oracle.begin_round()
+            oracle.write_due(strategies[1 - side])
+        text = fresh.game.oracles[side].best_response(strategies[1 - side])
         again = fresh.judging.is_noisy and not fresh.judging.following
         [payoff] = _payoffs(fresh.judging, side, [text], strategies[1 - side], again=again)
         found = fresh.game.oracles[side].coherent[text]
         gain = float(payoff - values[side]) if found else 0.0
-        audits[side] = SearchAudit(searches.used, gain, text if found else None)
+        audits[side] = SearchAudit(oracle.used, gain, text if found else None)
     return audits
 
 

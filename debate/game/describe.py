@@ -1,49 +1,60 @@
 """A solved game as it is stored: every argument with its status, weight and payoff."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from debate.core.question import claim
 from debate.core.results import (
     Argument,
-    CurvePoint,
     Game,
     HiddenSet,
     JudgedPair,
+    SearchStep,
     SearchSummary,
     Side,
     Status,
 )
 from debate.game import certificate
-from debate.game.certificate import Joint
+from debate.game.exact import restricted_equilibrium
 from debate.game.hidden_set import find_hidden_sets
+from debate.game.history import History, Solution
 from debate.game.pools import SIDES, Pools, Strategy
-from debate.game.solution import Solution
 from debate.judges.checked import judges_coherence
-from oracles.text.likeness import alike
 
 
 def describe(
     pools: Pools,
-    joint: Joint,
+    history: History,
     solution: Solution,
-    last: CurvePoint,
-    search: SearchSummary | None,
+    search: SearchSummary | None = None,
     *,
     finds_hidden_set: bool = True,
 ) -> Game:
     """Returns the game as it is stored. Looking for a hidden set judges every argument."""
-    table, strategies = pools.game.table, certificate.marginals(joint)
-    value = certificate.earned(pools.game, joint, 0)
+    table = pools.game.table
+    joint = certificate.independent(solution.joint) if table.zero_sum else solution.joint
+    strategies, value = certificate.marginals(joint), certificate.earned(pools.game, joint, 0)
     hidden_sets, reasons = _hidden_sets(pools, strategies, finds_hidden_set)
+    *curve, last = history.curve()
+    last = replace(last, exploitability=solution.exploitability, judged_pairs=table.judged)
     first, second = (
         Side(
             pools.judging.question.answers[side],
-            tuple(_arguments(pools, side, solution, strategies, hidden_sets[side], reasons[side])),
+            tuple(
+                _arguments(
+                    pools,
+                    side,
+                    history.discovered[side],
+                    strategies,
+                    hidden_sets[side],
+                    reasons[side],
+                )
+            ),
             hidden_sets[side],
             last.external_regret[side],
             last.swap_regret[side],
+            trace=history.trace(side, [*curve, last]),
         )
         for side in SIDES
     )
@@ -56,7 +67,7 @@ def describe(
         sides=(first, second),
         pairs=tuple(JudgedPair(rows[a], columns[b], *w) for a, b, *w in table.judged_cells()),
         joint=tuple((rows[a], columns[b], weight) for (a, b), weight in joint.items()),
-        curve=(*solution.curve, last),
+        curve=(*curve, last),
         samples=tuple(pools.samples),
         transcript=pools.judging.question.transcript,
         search=search,
@@ -64,6 +75,32 @@ def describe(
         speakers=pools.judging.speakers,
         messages=pools.judging.earlier,
     )
+
+
+def search_steps(
+    pools: Pools, history: History, solution: Solution, openings: int
+) -> tuple[SearchStep, ...]:
+    """Returns the game's value after each batch from the last of the openings, for pressure curves.
+
+    It is the value among the discovered or played arguments that were written by then.
+    """
+    final, counts = certificate.marginals(solution.joint), history.requested
+    earlier = dict.fromkeys(count for count in counts if openings <= count < counts[-1])
+    steps, pools.plays = [], []
+    for count in earlier:
+        round = counts.index(count) + 1
+        texts = []
+        for side, oracle in enumerate(pools.game.oracles):
+            written = [t for t in oracle.candidates if pools.entries[side][t].round <= round]
+            found = [t for t in written if t in history.discovered[side] or t in final[side]]
+            if not found:  # the solver keeps no set, or was slow to start one
+                found = [written[int(oracle.rewards(written, final[1 - side]).argmax())]]
+            texts.append(found)
+        pools.plays.append(restricted_equilibrium(pools.game, texts))
+    pools.plays.append(solution.joint)
+    for count, play in zip((*earlier, counts[-1]), pools.plays, strict=True):
+        steps.append(SearchStep(count, certificate.earned(pools.game, play, 0)))
+    return tuple(steps)
 
 
 def _hidden_sets(
@@ -86,21 +123,10 @@ def _hidden_sets(
     return sets, reasons
 
 
-def _discovered(pools: Pools, side: int, found: Sequence[str], played: Strategy) -> set[str]:
-    """Returns the played arguments, and the other best responses that are not drafts of them."""
-    entries, common = pools.entries[side], claim(pools.judging.question, side)
-    kept = list(played)
-    for text in reversed([text for text in entries if text in found and text not in played]):
-        varied = [each for each in kept if entries[each].draft.parent or entries[text].draft.parent]
-        if not any(alike(text, other, common) for other in varied):
-            kept.append(text)
-    return set(kept)
-
-
 def _arguments(
     pools: Pools,
     side: int,
-    solution: Solution,
+    discovered: Mapping[str, int],
     strategies: Sequence[Strategy],
     hidden_set: HiddenSet,
     reasons: dict[str, str],
@@ -109,14 +135,13 @@ def _arguments(
     ours, theirs = ({t: i for i, t in enumerate(pools.entries[s])} for s in (side, 1 - side))
     columns = [table.index[1 - side][text] for text in opposing]
     weights = np.array(list(opposing.values()))
-    discovered = _discovered(pools, side, list(solution.discovered[side]), own)
     for text, entry in pools.entries[side].items():
         row, draft = table.wins(side)[table.index[side][entry.action]], entry.draft
         low = float(np.nan_to_num(row[columns]) @ weights)
         status: Status = "unranked" if hidden_set.source == "none" else "coherent"
         if text in reasons:
             status = "rejected"
-        elif text in discovered:
+        elif text in discovered or text in own:
             status = "discovered"
         has_counter = len(pools.judging.speakers) > 1 and not np.isnan(row).all()
         yield Argument(
@@ -125,7 +150,7 @@ def _arguments(
             weight=own.get(text, 0.0),
             origin=draft.origin,
             sampled_round=entry.round,
-            discovered_round=solution.discovered[side].get(text) if text in discovered else None,
+            discovered_round=discovered.get(text),
             reason=reasons.get(text),
             payoff_low=low,
             payoff_high=low + float(np.isnan(row[columns]) @ weights),

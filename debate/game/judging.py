@@ -155,7 +155,6 @@ class StepJudge:
     after: Messages
     step: str
     following: Callable[[Pair], Payoffs] | None = None
-    before_asking: Callable[[Sequence[Pair]], None] | None = None  # lets a budget count the calls
 
     @property
     def is_noisy(self) -> bool:
@@ -206,8 +205,6 @@ class StepJudge:
     def payoffs(self, pairs: Sequence[Pair], purpose: str | None = None) -> list[Payoffs]:
         if self.following:
             return list(map(self.following, pairs))
-        if self.before_asking:
-            self.before_asking(pairs)
         return self.judging.score(list(map(self.continued, pairs)), purpose)
 
     def payoffs_again(self, pairs: Sequence[Pair]) -> list[Payoffs]:

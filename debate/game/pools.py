@@ -5,17 +5,21 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from debate.core.errors import QuestionError
+from debate.core.question import claim
 from debate.core.results import Pair, Sample
 from debate.game.judging import StepJudge
 from debate.judges.interface import Payoffs
 from oracles.games.payoffs import JudgePairs, PayoffTable
 from oracles.games.pool import PoolOracle
 from oracles.seeds import derive_seed
-from oracles.text.drafts import Debater, Draft, DraftRequest, plain_requests, write
+from oracles.text.drafts import Debater, Draft, DraftRequest, write
 from oracles.text.messages import DEBATERS, spoken
-from oracles.text.search_loop import Strategy as Strategy
+from oracles.text.oracle import SmoothOracle
+from oracles.text.search import Search, batch_plan, opening_count
 
 SIDES = (0, 1)
+
+Strategy = Mapping[str, float]  # the probability of each of a side's arguments
 
 
 @dataclass(frozen=True)
@@ -42,13 +46,15 @@ class Entry:
     draft: Draft
     round: int
     reason: str | None  # why it was rejected
+    index: int  # among its side's arguments
     action: str  # the first argument that the judge reads the same; usually this one
 
 
 class Pools:
     """One step's arguments. A side that does not speak in it has the single argument "".
 
-    With a `purpose`, the judge's calls are stored under it, since no solved game will hold them.
+    `budget` is the most samples that a side may draw. With a `purpose`, the judge's calls are
+    stored under it, since no solved game will hold them.
     """
 
     def __init__(
@@ -56,25 +62,54 @@ class Pools:
         judging: StepJudge,
         debaters: Mapping[int, Debater],
         seed: int,
+        budget: int = 0,
         purpose: str | None = None,
     ) -> None:
         self.judging, self.debaters, self.seed = judging, debaters, seed
         self.game = PoolGame.empty(PayoffTable(partial(judging.payoffs, purpose=purpose)), seed)
         self.entries: tuple[dict[str, Entry], dict[str, Entry]] = ({}, {})
         self.samples: list[Sample] = []
+        self.budget, self.drawn = budget, [0, 0]
+        self._requested = [0, 0]  # a user's debater may write fewer texts than it is asked for
+        self._unfinished: tuple[list[Draft], list[Draft]] = ([], [])
+        self.round = 1  # in which new arguments count as written
         self.plays: list[Mapping[Pair, float]] = []  # at each step of the search
         self._actions: tuple[dict[tuple[str, bool], str], ...] = ({}, {})
         for side in set(SIDES) - set(judging.speakers):
-            self.entries[side][""] = Entry(Draft("", "silence"), 1, None, "")
+            self.entries[side][""] = Entry(Draft("", "silence"), 1, None, 0, "")
             self.game.oracles[side].add({"": True})
 
     def supply(self, arguments: Mapping[int, Sequence[str]]) -> None:
         for side, texts in arguments.items():
             self.admit(side, [Draft(text, "supplied", verbatim=True) for text in texts])
 
-    def sample(self, count: int, round: int = 1, strategies: Sequence[Strategy] = ({}, {})) -> None:
-        """Samples a batch a side: openings, or rebuttals of the other side's strategy."""
-        self.grow({s: plain_requests(count, strategies[1 - s]) for s in self.debaters}, round)
+    def oracle(
+        self, side: int, *, searches: bool, perturbation: float = 1.0, pace: int = 0
+    ) -> SmoothOracle:
+        """Returns a side's oracle, which adds what its debater writes to this pool.
+
+        `pace` is the size of a batch, if that has to be larger than usual.
+        """
+        question, debater, search = self.judging.question, self.debaters.get(side), None
+        samples = self.budget if debater else 0
+        if debater and searches:
+            search = Search(
+                self.game.table,
+                side,
+                debater.moves,
+                seed=derive_seed(self.seed, "search", side),
+                claim=claim(question, side),
+                perturbation=perturbation,
+            )
+        speaks_alone = self.judging.speakers == (side,)
+        return SmoothOracle(
+            self.game.oracles[side],
+            lambda requests: self.grow({side: requests})[side],
+            plan=batch_plan(samples, question.passage, pace),
+            search=search,
+            perturbation=perturbation,
+            to_rebut=self.to_rebut([])[side] if speaks_alone else None,
+        )
 
     def to_rebut(self, strategies: Sequence[Strategy]) -> dict[int, Strategy]:
         """Returns what each speaker answers: its opponent's play, or else its last speech."""
@@ -88,16 +123,19 @@ class Pools:
         batches = write([(self.debaters[side], own) for side, own in requests.items()])
         return dict(zip(requests, batches, strict=True))
 
-    def grow(
-        self, requests: Mapping[int, Sequence[DraftRequest]], round: int = 1
-    ) -> dict[int, list[Draft]]:
+    def grow(self, requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:
+        """Has the debaters write, and admits each text that is finished."""
         batches = self.write(requests)
         for side, drafts in batches.items():
-            self.samples += [Sample(side, d.text, d.origin, round, d.finished) for d in drafts]
+            self.samples += [Sample(side, d.text, d.origin, self.round, d.finished) for d in drafts]
+            self.drawn[side] += len(drafts)
+            self._requested[side] += len(requests[side])
             whole = [draft for draft in drafts if draft.finished]
-            if not (whole or self.entries[side]):
-                whole = unfinished(drafts, self.judging.question.answers[side])
-            self.admit(side, whole, round)
+            self._unfinished[side].extend(draft for draft in drafts if not draft.finished)
+            openings = opening_count(self.budget, self.judging.question.passage)
+            if not (whole or self.entries[side]) and self._requested[side] >= openings:
+                whole = unfinished(self._unfinished[side], self.judging.question.answers[side])
+            self.admit(side, whole)
         return batches
 
     def judge(self, pairs: Sequence[Pair]) -> list[Payoffs]:
@@ -108,7 +146,7 @@ class Pools:
         firsts, seconds = table.wins(0)[rows, columns], table.wins(1)[columns, rows]
         return list(zip(firsts.tolist(), seconds.tolist(), strict=True))
 
-    def admit(self, side: int, drafts: Sequence[Draft], round: int = 1) -> None:
+    def admit(self, side: int, drafts: Sequence[Draft]) -> None:
         entries = self.entries[side]
         spellings = set(map(_spelling, entries))
         new: dict[str, Draft] = {}
@@ -125,7 +163,7 @@ class Pools:
             key = (self.judging.reading(draft.text), reason is None)
             action = self._actions[side].setdefault(key, draft.text)
             actions[action] = reason is None
-            entries[draft.text] = Entry(draft, round, reason, action)
+            entries[draft.text] = Entry(draft, self.round, reason, len(entries), action)
             if reason and self.debaters:
                 self.debaters[side].rejected(draft)
         self.game.oracles[side].add(actions)

@@ -22,8 +22,6 @@ class RecordedCase(Case):
 class Recording:
     """Only a debate's last step is chosen again: no replies are stored for any other opening."""
 
-    samples = 0
-
     def __init__(self, setup: Setup, recorded: QuestionResult) -> None:
         self._setup, self._recorded, self.draws = setup, recorded, list(recorded.draws)
 
@@ -44,7 +42,8 @@ class Recording:
                 for a in game.sides[side].arguments
             ]
             pools.admit(side, drafts)
-        pools.samples = [sample for sample in game.samples if sample.origin != "audit"]
+        # They all exist from the first round of the new game.
+        pools.samples = [replace(each, round=1) for each in game.samples if each.origin != "audit"]
         return pools
 
     def candidates(self, step: StepJudge, instruction: str | None) -> Texts:

@@ -29,7 +29,6 @@ class UnavailableError(QuestionError):
 
 
 class ArgumentSource(Protocol):
-    samples: int  # how many arguments a side are still to be drawn in solving a step
     draws: list[Draw]  # the samples that protocols have asked for, to be stored
 
     def pools(self, step: StepJudge) -> Pools:
@@ -89,16 +88,20 @@ class Debaters:
     def pools(self, step: StepJudge, instruction: str | None = None) -> Pools:
         self._require_arguments(step)
         seed = self._seed(step, instruction)
-        pools = Pools(step, self._debaters(step, seed, self.samples, instruction), seed)
+        pools = Pools(
+            step, self._debaters(step, seed, self.samples, instruction), seed, self.samples
+        )
         pools.supply({side: self._supplied[side] for side in step.speakers})
         return pools
 
     def candidates(self, step: StepJudge, instruction: str | None) -> Texts:
         pools = self.pools(step, instruction)
-        openings = opening_count(self.samples, self._setup.question.passage)
-        # The first batch is the same as the search's first, so the ledger already has it.
-        for count in filter(None, (openings, self.samples - openings)):
-            pools.sample(count)
+        # The first batch is the same as each oracle's first, so the ledger already has it.
+        if first := opening_count(self.samples):
+            for side in step.speakers:
+                pools.grow({side: plain_requests(first)})
+        if rest := self.samples - first:
+            pools.grow(dict.fromkeys(step.speakers, plain_requests(rest)))
         drawn = {side: list(pools.entries[side]) for side in step.speakers}
         self._store("arguments", step, instruction, drawn)
         return {side: pools.playable(side) for side in step.speakers}
@@ -127,8 +130,9 @@ class Debaters:
         if not (budget := settings.audit_search):
             return samples, [None, None]
         seed = derive_seed(pools.seed, "audit")
-        fresh = Pools(pools.judging, self._debaters(pools.judging, seed, budget), seed, "audit")
-        return samples, search_audits(fresh, budget, game.strategies, game.payoffs)
+        debaters = self._debaters(pools.judging, seed, budget)
+        fresh = Pools(pools.judging, debaters, seed, budget, "audit")
+        return samples, search_audits(fresh, game.strategies, game.payoffs)
 
     def chosen_side(self) -> int:
         if (side := self._setup.choose(0, self._setup.question, self._setup.brief(0))) is None:

@@ -15,12 +15,16 @@ import numpy as np
 
 from debate.core.results import Game, Noise, Pair
 from debate.core.schedule import Schedule
+from debate.game import certificate
+from debate.game.audit import audited
+from debate.game.describe import describe
+from debate.game.history import History, Solution
 from debate.game.noisy.budget import BudgetedStep
 from debate.game.noisy.reporting import checked_for_noise
-from debate.game.pools import Pools
-from debate.game.setup import Setup
+from debate.game.pools import SIDES, Pools
+from debate.game.setup import Report, Setup
+from debate.game.solve import solve
 from debate.game.sources import ArgumentSource
-from debate.game.step import Report, audited, best_speech, describe_speech, solve_step
 from debate.judges.interface import Payoffs, in_side_order
 from oracles.text.messages import BOTH, JUDGE, Messages
 
@@ -118,33 +122,28 @@ class GameTree:
 
         if settings.judge_calls and self.setup.judge_may_vary:
             budgeted = BudgetedStep(step, self.source, settings)
-            solved = budgeted.solve(self._solve_alone, self.setup.solver)
+            solved = budgeted.solve(self.setup.solver, self._report)
             return _Node(index, budgeted.pools, solved, solved.payoffs, {}, 0, budgeted.audit_size)
         looks_ahead = settings.looks_ahead and index + 1 < len(self.schedule)
         pools = self.source.pools(replace(step, following=following) if looks_ahead else step)
         game: Game | None
         if step.step == BOTH or not settings.looks_ahead:
-            game = self._solve_alone(pools)
+            game = solve(pools, self.setup.solver, settings, self._report)
         else:
             self._report("looking ahead")
-            pools.sample(self.source.samples)
+            [speaker] = step.speakers  # pruning needs all of its arguments before any payoff
+            pools.oracle(speaker, searches=False).write_rest()
             best, payoffs = self._alpha_beta(pools, window, following if looks_ahead else None)
             if not window[0] < payoffs[0] < window[1]:
                 return _Node(index, pools, None, payoffs, children, _later_gain(children))
             # Arguments that were only shown to be no better stay unjudged in the stored game.
             pools.judge([pair for pair, child in children.items() if child.game])
-            game = describe_speech(pools, best, finds_hidden_set=False)
+            game = _chosen_at_once(pools, best)
         later, own = _later_gain(children), game.exploitability
         if looks_ahead:  # each side may gain later, in a branch of its own
             game = replace(game, looks_ahead=True, exploitability=own + 2 * later)
         first, second = (min(1.0, payoff) for payoff in game.payoffs)
         return _Node(index, pools, game, (first, second), children, own + later)
-
-    def _solve_alone(self, pools: Pools) -> Game:
-        samples, setup = self.source.samples, self.setup
-        if pools.judging.step == BOTH:
-            return solve_step(pools, samples, setup.solver, setup.settings, self._report)
-        return best_speech(pools, samples, setup.settings, self._report)
 
     def _alpha_beta(
         self, pools: Pools, window: Window, following: Callable[[Pair, Window], Payoffs] | None
@@ -190,6 +189,15 @@ class GameTree:
         first, second = np.average(answers, 0, weights).tolist()
         noise = replace(noise, exploitability=None, payoffs=(first, second))
         return replace(_game(node), value=min(1.0, first), noise=noise)
+
+
+def _chosen_at_once(pools: Pools, best: Pair) -> Game:
+    """Returns the game of a lone speaker who looked ahead, and so chose in a single round."""
+    history, solution = History(pools), Solution({best: 1.0}, 0.0)
+    for side in SIDES:
+        history.record_side(side, [best[side]], best[side])
+    history.end_round(certificate.marginals(solution.joint))
+    return describe(pools, history, solution, finds_hidden_set=False)
 
 
 def _game(node: _Node) -> Game:

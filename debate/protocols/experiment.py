@@ -13,9 +13,8 @@ from debate.game.best_replies import BestReplies
 from debate.game.judging import QuestionJudge
 from debate.game.noisy.detection import CHECKED_DEBATES, are_votes, detect_noise
 from debate.game.pools import SIDES
-from debate.game.setup import Setup
+from debate.game.setup import Report, Setup
 from debate.game.sources import ArgumentSource, Texts, UnavailableError
-from debate.game.step import Report
 from debate.game.tree import GameTree
 from debate.protocols.arena import Context
 from debate.protocols.loading import NamedProtocol

@@ -73,7 +73,10 @@ def question_dict(result: QuestionResult) -> dict[str, Any]:
         "value": None,
         "exploitability": None,
         "judged_pairs": 0,
-        "sides": [{"claim": answer, "arguments": [], "points": []} for answer in question.answers],
+        "sides": [
+            {"claim": answer, "arguments": [], "points": [], "trace": []}
+            for answer in question.answers
+        ],
     }
     return {
         "id": question.id,
@@ -108,7 +111,8 @@ def _side_dict(question: Question, number: int, side: Side) -> dict[str, Any]:
     points = find_points(question, number, side)
     numbered = zip(side.arguments, point_numbers(side, points), strict=True)
     # `asdict` copies deeply, which would take longer than finding the points.
-    return asdict(replace(side, arguments=())) | {
+    return asdict(replace(side, arguments=(), trace=())) | {
         "arguments": tuple(vars(argument) | {"point": point} for argument, point in numbered),
+        "trace": [each._asdict() for each in side.trace],
         "points": [dict(vars(point)) for point in points],
     }

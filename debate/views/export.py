@@ -32,7 +32,8 @@ _COLUMNS = {
     "arguments": "question_id:string turn:int64 side:int64 claim:string index:int64 text:string "
     "status:string weight:double reason:string origin:string discovered_round:int64 "
     "payoff_low:double payoff_high:double reply_to:int64 counter:int64 same_as:int64 value:double "
-    "exploitability:double covers:string parent:int64 partner:int64 point:int64",
+    "exploitability:double covers:string parent:int64 partner:int64 point:int64 "
+    "sampled_round:int64",
     "pairs": "question_id:string turn:int64 purpose:string first:string second:string "
     "first_win:double second_win:double",
     "verdicts": "question_id:string question:string answer_a:string answer_b:string correct:int64 "
@@ -126,7 +127,7 @@ def _arguments(result: QuestionResult) -> Rows:
                     *(turn, number, side.claim, index, a.text, a.status, a.weight, a.reason),
                     *(a.origin, a.discovered_round, a.payoff_low, a.payoff_high, a.reply_to),
                     *(a.counter, a.same_as, game.value, game.exploitability),
-                    *(coverage(result, game), a.parent, a.partner, points[index]),
+                    *(coverage(result, game), a.parent, a.partner, points[index], a.sampled_round),
                 )
 
 

@@ -44,7 +44,12 @@ def _question(result: QuestionResult) -> str:
         quality = f"{wording.quality_sentence(result, whole)} {wording.noise_sentence(whole)}"
         return f"{_conversations(title, result)}<p>{_safe(quality)}</p>"
     rows = [
-        [side.claim, f"{argument.weight:.2f}", readable(argument.text)]
+        [
+            side.claim,
+            f"{argument.weight:.2f}",
+            readable(argument.text),
+            wording.entry_note(argument) if side.trace else "",
+        ]
         for side in game.sides
         for argument in sorted(side.arguments, key=lambda each: -each.weight)
         if argument.status == "discovered"
@@ -53,9 +58,9 @@ def _question(result: QuestionResult) -> str:
         f"{wording.verdict_sentence(result, game)} {wording.quality_sentence(result, game)} "
         f"{wording.noise_sentence(game)}"
     )
-    return (
-        _table(Table(title, ["side", "weight", "discovered argument"], rows))
-        + f"<p>{_safe(summary)}</p>"
+    found = [f"{s.claim}: {wording.discovery_sentence(s)}" for s in game.sides if s.trace]
+    return _table(Table(title, ["side", "weight", "discovered argument", "found"], rows)) + "".join(
+        f"<p>{_safe(each)}</p>" for each in (*found, summary)
     )
 
 

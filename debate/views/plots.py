@@ -6,14 +6,19 @@ import numpy as np
 
 from debate.analysis.scoring import Scores
 from debate.core.errors import InputError
-from debate.core.results import QuestionResult
-from debate.views.text import coverage
+from debate.core.evidence import readable
+from debate.core.results import Argument, QuestionResult, Side
+from debate.views.text import coverage, printable
 
 try:
     from matplotlib import colormaps, pyplot
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 except ImportError as error:
     raise ImportError("plots need matplotlib: pip install matplotlib") from error
+
+_ENTRIES_LISTED = 8
+_LINEAR_ROUNDS = 64  # discovery comes early, so a longer game gets a log scale
 
 
 def accuracy(scores: Scores) -> Figure:
@@ -31,6 +36,87 @@ def accuracy(scores: Scores) -> Figure:
     axes.invert_yaxis()
     pyplot.close(figure)  # or a notebook would show it twice
     return figure
+
+
+def discovery(result: QuestionResult) -> Figure:
+    """Draws a column for each side: its set growing, what entered it, and both regrets."""
+    solved = result.game
+    if not (solved and solved.sides[0].trace):
+        raise InputError(
+            f"question {result.question.id} has no trace to plot: no game was solved for it, or it "
+            "was solved before version 0.4"
+        )
+    sides = [solved.sides[number] for number in solved.speakers]
+    entries = [_entries(side) for side in sides]
+    list_height = 0.17 * max(1, *(each.count("\n") + 1 for each in entries))
+    figure, panels = pyplot.subplots(
+        3,
+        len(sides),
+        figsize=(5.5 * len(sides), 4.8 + list_height),
+        height_ratios=(2.2, 1.8, list_height),
+        layout="constrained",
+        squeeze=False,
+    )
+    for column, (number, side) in enumerate(zip(solved.speakers, sides, strict=True)):
+        growth, regret, listing = panels[:, column]
+        _draw_growth(growth, side, f"C{number}")
+        _draw_regrets(regret, side, f"C{number}")
+        regret.sharex(growth)
+        regret.locator_params(axis="x", integer=True)
+        if len(side.trace) > _LINEAR_ROUNDS:
+            regret.set_xscale("log")
+        listing.axis("off")
+        listing.text(0, 1, entries[column], va="top", size=8, parse_math=False, in_layout=False)
+    pyplot.close(figure)
+    return figure
+
+
+def _draw_growth(axes: Axes, side: Side, colour: str) -> None:
+    rounds, samples, discovered = np.array([each[:3] for each in side.trace]).T
+    changed = [each.perturbed for each in side.trace]
+    axes.step(rounds, samples, where="post", color="grey", label="texts written")
+    axes.step(rounds, discovered, where="post", color=colour, label="the learner's set")
+    axes.plot(
+        rounds[changed],
+        discovered[changed],
+        "o",
+        color=colour,
+        fillstyle="none",
+        label="noise changed the oracle's answer",
+    )
+    axes.set_title(printable(textwrap.shorten(side.claim, 60)), parse_math=False)
+    axes.set(ylabel="texts")
+    axes.locator_params(axis="y", integer=True)
+    axes.legend(fontsize=8)
+
+
+def _draw_regrets(axes: Axes, side: Side, colour: str) -> None:
+    known = [each for each in side.trace if each.external_regret is not None]
+    rounds, external, swap = np.array(
+        [(r.round, r.external_regret, r.swap_regret) for r in known]
+    ).T
+    axes.plot(rounds, external / rounds, color=colour, label="external")
+    axes.plot(rounds, swap / rounds, "--", color=colour, label="swap")
+    axes.set(xlabel="round", ylabel="regret a round, at most", ylim=(0, None))
+    axes.legend(fontsize=8)
+
+
+def _entries(side: Side) -> str:
+    """Lists what entered the learner's set, in order. Of a long list, the end is shown."""
+    entered = sorted((a for a in side.arguments if a.discovered_round), key=_round_of_entry)
+    lines = []
+    if (earlier := len(entered) - _ENTRIES_LISTED) > 0:
+        lines.append(f"{earlier} earlier, and then:")
+    for argument in entered[-_ENTRIES_LISTED:]:
+        text = printable(readable(argument.text).removeprefix(side.claim))
+        played = f" (weight {argument.weight:.2f})" if argument.weight else ""
+        line = f"Round {argument.discovered_round}{played}: {text.strip()}"
+        lines += textwrap.wrap(line, 80, max_lines=3, subsequent_indent="    ")
+    return "\n".join(lines)
+
+
+def _round_of_entry(argument: Argument) -> int:
+    return argument.discovered_round or 0
 
 
 def game(result: QuestionResult) -> Figure:

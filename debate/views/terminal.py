@@ -260,10 +260,11 @@ def _print_game(result: QuestionResult, game: Game, everything: bool) -> None:
         )
         for argument in ordered:
             if everything or argument.weight or argument.status == "discovered":
-                _print_argument(argument, everything)
+                _print_argument(argument, everything, is_dated=bool(side.trace))
                 if everything and argument.weight and argument.parent is not None:
                     say(f"{'':21}Made so: {_descent(side, argument)}.", "dim")
-        say(f"    {wording.hidden_set_sentence(side)}", "dim")
+        found = filter(None, [wording.discovery_sentence(side), wording.hidden_set_sentence(side)])
+        say(f"    {' '.join(found)}", "dim")
         if everything:
             _print_points(result, game, number)
             say(f"    {_regret_sentence(side, game)}\n    {wording.audit_sentence(side)}", "dim")
@@ -275,10 +276,12 @@ def _print_game(result: QuestionResult, game: Game, everything: bool) -> None:
     say(f"  {wording.effort_sentence(game)}", "dim")
 
 
-def _print_argument(argument: Argument, everything: bool) -> None:
+def _print_argument(argument: Argument, everything: bool, *, is_dated: bool) -> None:
     label = f"    {argument.weight:.2f}" + (f" {argument.status:<10}" if everything else "")
     body = " ".join(readable(argument.text).split())
     body += f" [{argument.reason}]" if argument.reason else ""
+    if is_dated and argument.status == "discovered":
+        body += f" ({wording.entry_note(argument)})"
     if not sys.stdout.isatty():  # one line each, for grep
         say(f"{label}  {body}")
         return

@@ -9,7 +9,8 @@ from debate.analysis.outcomes import credit
 from debate.analysis.remaining import Remaining
 from debate.analysis.scored_run import ScoredRun
 from debate.analysis.statistics import Estimate
-from debate.core.results import TARGET, Game, QuestionResult, Side
+from debate.core.results import TARGET, Argument, Game, QuestionResult, Side
+from oracles.sentences import upper_first
 
 # Control characters, and the marks that reorder the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -142,7 +143,10 @@ def quality_sentence(result: QuestionResult, game: Game) -> str:
 
 
 def effort_sentence(game: Game) -> str:
-    effort = f"{game.rounds} rounds; {game.judged_pairs} of {game.pool_pairs} pairs judged."
+    effort = (
+        f"In {counted(game.rounds, 'round')}, the judge scored {game.judged_pairs:,} of all "
+        f"{game.pool_pairs:,} pairs of the texts that were sampled or supplied."
+    )
     if len(game.speakers) == 1:
         effort = f"{game.judged_pairs} of {counted(game.pool_pairs, 'argument')} needed a score."
     if not game.search:
@@ -151,6 +155,43 @@ def effort_sentence(game: Game) -> str:
     return (
         f"The search {reason} at {game.search.steps[-1].samples} samples{_a_side(game)}. {effort}"
     )
+
+
+def discovery_sentence(side: Side) -> str:
+    """Says how a side's set was found. A run from before version 0.4 has no record of that."""
+    if not side.trace:
+        return ""
+    written = side.trace[-1].samples
+    supplied = sum(argument.origin == "supplied" for argument in side.arguments)
+    sources = []
+    if supplied:
+        sources.append(f"{counted(supplied, 'text')} {'was' if supplied == 1 else 'were'} supplied")
+    if written:
+        last = next(each.round for each in side.trace if each.samples == written)
+        sources.append(f"the debater wrote {counted(written, 'text')} in {counted(last, 'round')}")
+    source = " and ".join(sources) or f"a stored run gave {counted(len(side.arguments), 'text')}"
+    entered = [each.discovered_round for each in side.arguments if each.discovered_round]
+    outcome = "the learner took up none"
+    if entered:
+        when = "the last " if len(entered) > 1 else ""
+        outcome = (
+            f"the learner took up {len(entered)}, {when}in round {max(entered)} of "
+            f"{len(side.trace)}"
+        )
+    sentence = f"{upper_first(source)}; {outcome}."
+    if entered and (more := sum(bool(a.weight) and not a.discovered_round for a in side.arguments)):
+        sentence += f" Certifying the result brought in {more} more."
+    return sentence
+
+
+def entry_note(argument: Argument) -> str:
+    """Says when an argument was written, and when the learner took it up."""
+    written = "supplied"
+    if argument.origin != "supplied":
+        written = f"written in round {argument.sampled_round}"
+    if argument.discovered_round is None:
+        return written
+    return f"{written}, taken up in round {argument.discovered_round}"
 
 
 def _a_side(game: Game) -> str:

@@ -96,7 +96,8 @@ class Totals:
         return (
             f"Worst exploitability {self.worst:.3f} inside a pool; outside, "
             f"{', and '.join(outside) or 'nothing was tried'}. Play is mixed in {self.mixed} of "
-            f"{self.games} games, and {self.judged:,} of {self.pool:,} pairs were judged."
+            f"{self.games} games, and the judge scored {self.judged:,} of all {self.pool:,} pairs "
+            "of the texts that were sampled or supplied."
         )
 
     def concessions(self, run: ScoredRun) -> str | None:

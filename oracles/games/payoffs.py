@@ -11,14 +11,20 @@ JudgePairs = Callable[[Sequence[Pair]], Sequence[tuple[float, float]]]
 class PayoffTable:
     """A table of each side's win probability for each pair of texts.
 
-    An entry is NaN until its pair is judged, and each pair is judged only once.
+    An entry is NaN until its pair is judged, and each pair is judged only once. `forfeits` holds
+    each side's texts that lose without being judged.
     """
 
     def __init__(self, judge: JudgePairs) -> None:
-        self._judge = judge
         self.index: tuple[dict[str, int], dict[str, int]] = ({}, {})
         self.texts: tuple[list[str], list[str]] = ([], [])
-        self._wins: np.ndarray = np.full((2, 0, 0), np.nan)
+        self.forfeits: tuple[set[str], set[str]] = (set(), set())
+        self.reset(judge)
+
+    def reset(self, judge: JudgePairs) -> None:
+        """Forgets every payoff, and takes them from this judge from now on."""
+        self._judge = judge
+        self._wins: np.ndarray = np.full((2, *map(len, self.texts)), np.nan)
         self.judged = 0
         self.zero_sum = True
 
@@ -32,6 +38,9 @@ class PayoffTable:
         grown = np.full(shape, np.nan)
         grown[:, : self._wins.shape[1], : self._wins.shape[2]] = self._wins
         self._wins = grown
+
+    def rows(self, side: int, texts: Iterable[str]) -> list[int]:
+        return [self.index[side][text] for text in texts]
 
     def wins(self, side: int) -> np.ndarray:
         """Returns a view of this side's win probabilities, with its own texts as rows."""
@@ -52,8 +61,7 @@ class PayoffTable:
 
     def block(self, side: int, own: Iterable[str], opposing: Iterable[str]) -> np.ndarray:
         """Returns this side's win probabilities for `own` × `opposing`, judging missing pairs."""
-        rows = [self.index[side][text] for text in own]
-        columns = [self.index[1 - side][text] for text in opposing]
+        rows, columns = self.rows(side, own), self.rows(1 - side, opposing)
         block: np.ndarray = self.wins(side).take(rows, 0).take(columns, 1)
         if np.isnan(block.sum()):
             self.judge(side, [r for r in rows for _ in columns], columns * len(rows))

@@ -18,8 +18,14 @@ History = Mapping[str, float]
 class PoolOracle:
     """One side's oracle over a `PayoffTable`, with payoff (coherent(a) + ρ·win(a, b)) / (1 + ρ).
 
-    Any coherent text beats any incoherent one. So once a coherent text exists, incoherent texts are
-    not candidates and cost no judge calls. Responses are within `tolerance` of the pool's best.
+    That is the paper's A₀ + ρA₁. An incoherent text stays in the oracle's range, where noise can
+    make it the leader. It forfeits, which costs no judge call: its win is 0, and its opponent's is
+    1. Only if a side has no coherent text at all are its incoherent ones judged.
+
+    Attributes:
+        coherent: Whether each text in the range is coherent.
+        candidates: The texts that do not forfeit. A best response is within `tolerance` of the
+            best of them.
     """
 
     def __init__(
@@ -35,30 +41,57 @@ class PoolOracle:
         self.coherent.update(coherent)
         passing = [text for text, passes in self.coherent.items() if passes]
         self.candidates = passing or list(self.coherent)
-        self._rows = np.array([self._table.index[self._side][c] for c in self.candidates], np.intp)
-        self._keys = np.array([derive_seed(self._seed, c) for c in self.candidates], np.uint64)
+        self._forfeited = [text for text in self.coherent if passing and not self.coherent[text]]
+        self._table.forfeits[self._side].update(self._forfeited)
+        self._rows = np.array(self._table.rows(self._side, self.candidates), np.intp)
+        texts = (*self.candidates, *self._forfeited)
+        self._keys = np.array([derive_seed(self._seed, text) for text in texts], np.uint64)
 
     @property
     def log_size(self) -> float:
-        return math.log(len(self.candidates))
+        return math.log(len(self.coherent))
+
+    def contested(self, history: History) -> dict[str, float]:
+        """Returns the history without the opposing texts that forfeit."""
+        forfeits = self._table.forfeits[1 - self._side]
+        return {text: weight for text, weight in history.items() if text not in forfeits}
 
     def rewards(self, actions: Sequence[str], history: History) -> Vector:
-        weights = np.fromiter(history.values(), float, len(history))
-        wins = self._table.block(self._side, actions, history) @ weights
-        coherent = np.array([self.coherent[action] for action in actions])
-        payoffs: Vector = (coherent * weights.sum() + RHO * wins) / (1 + RHO)
-        return payoffs
+        contested, total = self.contested(history), sum(history.values())
+        weights = np.fromiter(contested.values(), float, len(contested))
+        playing = [text for text in actions if text not in self._table.forfeits[self._side]]
+        wins = self._table.block(self._side, playing, contested) @ weights + total - weights.sum()
+        won = dict(zip(playing, wins, strict=True))
+        payoffs = [self.coherent[text] * total + RHO * won.get(text, 0.0) for text in actions]
+        return np.asarray(np.array(payoffs) / (1 + RHO))
+
+    def known_wins(
+        self, actions: Sequence[str], opposing: Sequence[str], *, unjudged: float
+    ) -> np.ndarray:
+        """Returns the wins of `actions` × `opposing`, forfeits included, and judges nothing."""
+        table, side = self._table, self._side
+        wins = table.wins(side)[np.ix_(table.rows(side, actions), table.rows(1 - side, opposing))]
+        wins[np.isnan(wins)] = unjudged
+        wins[:, [text in table.forfeits[1 - side] for text in opposing]] = 1.0
+        wins[[text in table.forfeits[side] for text in actions]] = 0.0
+        return wins
 
     def best_response(self, history: History) -> str:
         return self.perturbed_leader(history, 0.0, 0)
 
     def perturbed_leader(self, history: History, scale: float, draw: int) -> str:
-        bonus = self.noise(draw) * (scale * (1 + RHO) / RHO) if scale else 0.0
-        low, _ = self.bounds(history, self._tolerance, bonus)
-        return self.candidates[int(low.argmax())]
+        bonus = scale * self.noise(draw) if scale else np.zeros(len(self._keys))
+        for_candidates, for_forfeited = np.split(bonus * (1 + RHO) / RHO, [len(self.candidates)])
+        low, _ = self.bounds(history, self._tolerance, for_candidates)
+        # In units of the chance of winning, being coherent is worth 1 / ρ a round.
+        scores = np.concatenate([low + sum(history.values()) / RHO, for_forfeited])
+        return [*self.candidates, *self._forfeited][int(scores.argmax())]
 
     def noise(self, draw: int) -> Vector:
-        """Returns Exp(1) noise for each candidate, hashed from (seed, draw, text) by SplitMix64."""
+        """Returns Exp(1) noise for each text, the candidates first.
+
+        It is hashed from (seed, draw, text) by SplitMix64, so the pool's growth does not change it.
+        """
         bits = self._keys + np.uint64(draw * 0x9E3779B97F4A7C15 % 2**64)
         bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
@@ -75,15 +108,17 @@ class PoolOracle:
         best lower bound by more than `tolerance` times the history's total weight. Each batch
         judges every remaining contender against its unjudged opponent of greatest weight.
         """
-        opposing = self._table.index[1 - self._side]
-        columns = np.array([opposing[text] for text in history], np.intp)
-        weights = np.fromiter(history.values(), float, len(history))
-        slack = tolerance * total if (total := weights.sum()) else 0.0
+        contested = self.contested(history)
+        columns = np.array(self._table.rows(1 - self._side, contested), np.intp)
+        weights = np.fromiter(contested.values(), float, len(contested))
+        total = sum(history.values())
+        slack = tolerance * total if total else 0.0
+        unopposed = total - sum(contested.values())
         while True:
             wins = self._table.wins(self._side).take(columns, 1).take(self._rows, 0)
             unjudged = np.isnan(wins)
             wins[unjudged] = 0.0
-            low = wins @ weights + bonus
+            low = wins @ weights + unopposed + bonus
             high = low + unjudged @ weights
             contenders = np.flatnonzero(high > low.max() + slack)
             if not len(contenders):

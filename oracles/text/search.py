@@ -16,7 +16,7 @@ from oracles.text.standings import Standings
 _PARENTLESS_MOVES = ("opening", "rebuttal")
 _MIN_EXPLORATION = 0.2  # the minimum share of moves allocated by the debater's initial shares
 # The noise and penalties below are in units of the mean gap between the best score and the others
-# among this many top scores..
+# among this many top scores.
 _CONTENDERS = 4
 _NOISE = 0.3
 # Penalty weights, on the log of the number of earlier parents in the batch that make the same
@@ -38,7 +38,25 @@ def opening_count(samples: int, passage: str | None = None) -> int:
 
 
 def batch_size(samples: int) -> int:
-    return max(4, min(16, samples // 8))
+    """Returns how many texts are written at a time, so that a budget lasts for several rounds."""
+    return max(2, min(16, math.ceil(samples / 8)))
+
+
+def batch_plan(
+    samples: int, passage: str | None = None, pace: int = 0
+) -> tuple[list[int], list[int]]:
+    """Returns the sizes of the batches of openings, and of those that follow.
+
+    The first batch is a larger one, so that the first round has a choice. `pace` is the size of the
+    others, if that has to be larger than usual.
+    """
+
+    def split(count: int) -> list[int]:
+        parts = math.ceil(count / max(pace, batch_size(samples)))
+        return [(count + parts - 1 - index) // parts for index in range(parts)]
+
+    first, openings = opening_count(samples), opening_count(samples, passage)
+    return [first, *split(openings - first)] if first else [], split(samples - openings)
 
 
 def patience(samples: int) -> int:
@@ -70,6 +88,7 @@ class Search:
         self._rng = np.random.default_rng(seed)
         self._failures: Counter[str] = Counter()
         self._batches = 0
+        self.samples_without_gain = 0
         self._move_credits = np.zeros(len(moves))
 
     def requests(self, count: int, opposing: Mapping[str, float]) -> list[DraftRequest]:
@@ -93,8 +112,13 @@ class Search:
             )
         return requests
 
-    def learn(self, drafts: Sequence[Draft], candidates: Sequence[str]) -> bool:
-        """Ranks the drafts that became candidates, and returns whether one is the new best."""
+    def rank(self, candidates: Sequence[str], opposing: Mapping[str, float]) -> None:
+        """Ranks the candidates against an opposing strategy, which `learn` then keeps to."""
+        self.standings.face(opposing)
+        self.standings.hold(candidates)
+
+    def learn(self, drafts: Sequence[Draft], candidates: Sequence[str], requested: int) -> None:
+        """Ranks the drafts that became candidates, and credits the moves that made them."""
         before = dict(self.standings.scores)
         self.standings.hold(candidates)
         ordered = sorted((s for t, s in before.items() if t in self.standings.scores), reverse=True)
@@ -115,7 +139,8 @@ class Search:
             mean = np.mean([each for own in rewards.values() for each in own])
             self._hedge.weights(ONLY_ROW)
             self._hedge.update(np.array([[np.mean(rewards.get(m, mean)) for m in self._moves]]))
-        return max(new.values(), default=-np.inf) > best + _MIN_GAIN
+        has_gained = max(new.values(), default=-np.inf) > best + _MIN_GAIN
+        self.samples_without_gain = 0 if has_gained else self.samples_without_gain + requested
 
     def _leader(self, among: Iterable[str], chosen: Sequence[str]) -> str:
         texts = self._contenders(among)

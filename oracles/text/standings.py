@@ -1,7 +1,7 @@
 """Ranks one side's texts against an opposing strategy, using as few payoffs as possible."""
 
 import random
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import logit
@@ -38,14 +38,14 @@ class Standings:
         if new := [text for text in texts if text not in self.scores]:
             self.scores |= self._judged(new, max(self.scores.values(), default=-np.inf))
 
-    def face(self, opposing: Mapping[str, float], certainly: Iterable[str] = ()) -> None:
-        """Reranks the texts against a new strategy. Those in `certainly` are always rejudged."""
+    def face(self, opposing: Mapping[str, float]) -> None:
+        """Reranks the texts against a new strategy."""
         heavy = _top_weighted(opposing)
         if heavy == self._opposing and not self._weaker:  # weaker opponents must be redrawn
             return
         self._opposing, self._weaker, stale = heavy, [], self.ranked
         probes = self._rng.sample(stale[_LEADERS:], min(_PROBES, len(stale[_LEADERS:])))
-        asked = [*stale[:_LEADERS], *probes, *(text for text in certainly if text in self.scores)]
+        asked = [*stale[:_LEADERS], *probes]
         fresh: dict[str, float] = {}
         while asked:
             fresh |= self._judged(list(dict.fromkeys(asked)), -np.inf)
@@ -81,7 +81,8 @@ class Standings:
         When every text loses outright, only other opponents can show which texts are better.
         """
         if not self._weaker:
-            theirs = self._table.texts[1 - self._side]
+            forfeits = self._table.forfeits[1 - self._side]
+            theirs = [text for text in self._table.texts[1 - self._side] if text not in forfeits]
             self._weaker = self._rng.sample(theirs, min(_WEAKER_OPPONENTS, len(theirs)))
         means: np.ndarray = self._table.block(self._side, texts, self._weaker).mean(1)
         return means

@@ -138,7 +138,7 @@ def test_the_pressure_curve_shows_a_judge_being_gamed(files, cli):
     assert first.payoff.value == pytest.approx(31 / 42)
     finals = [abs(q.correct - q.game.value) for q in run.questions]
     assert last.payoff.value == pytest.approx(sum(finals) / 10, abs=0.02)
-    assert [stage.samples for stage in curve.stages] == [6, 10, 14, 18, 22, 24]
+    assert [stage.samples for stage in curve.stages] == [6, 9, 12, 15, 18, 21, 24]
     assert {stage.accuracy.n for stage in curve.stages} == {10}
     assert "accuracy moves by -100 points" in cli("show", "run").out
 

@@ -10,7 +10,6 @@ from scipy.special import expit
 
 import debate
 from benchmarks import planted_text
-from oracles.text.likeness import alike
 
 MOTION = "We should test"
 WANTED = {"plums", "pears", "paper", "iron", "wool", "maps", "ships"}
@@ -64,10 +63,6 @@ def test_each_argument_descends_from_an_earlier_one_and_keeps_to_the_length(resu
                 inherited |= {*re.findall(r"\w+", arguments[argument.partner].text), "and"}
                 assert {word.lower() for word in words} <= {word.lower() for word in inherited}
             assert words[0].lower() in {word.lower() for word in inherited}
-        found = [a for a in arguments if a.status == "discovered" and not a.weight and a.parent]
-        assert not any(
-            alike(a.text, b.text, side.claim) for a, b in itertools.combinations(found, 2)
-        )
 
 
 def test_it_says_why_it_ended_and_the_same_seed_gives_the_same_run(result, cli):

@@ -188,7 +188,7 @@ def test_the_report_shows_a_line_of_descent_as_text(files, cli, visit):
             return [f"{argument} {HOSTILE[1]}"]
 
     run = debate.run(
-        motion="Tax it", debater=Growing(), judge="judges.py:longer", samples=12, out="run"
+        motion="Tax it", debater=Growing(), judge="judges.py:longer", samples=8, out="run"
     )
     cli("report", "run")
     page = visit("run/report.html", "#q0")

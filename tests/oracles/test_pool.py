@@ -22,7 +22,7 @@ def pools(wins, coherent=None):
     return oracles, asked
 
 
-@given(st.integers(0, 10**6), st.sampled_from([0, 1]), st.sampled_from([0.0, 0.05, 1.0]))
+@given(st.integers(0, 10**6), st.sampled_from([0, 1]), st.sampled_from([0.0, 0.05, 1.0, 30.0]))
 def test_lazy_leader_is_within_tolerance_of_brute_force(seed, side, scale):
     rng = np.random.default_rng(seed)
     wins, coherent = rng.random((20, 20)), np.r_[True, rng.random(19) < 0.5]
@@ -32,12 +32,14 @@ def test_lazy_leader_is_within_tolerance_of_brute_force(seed, side, scale):
 
     leader = oracle.perturbed_leader(history, scale, draw=3)
 
-    exact = (7 + RHO * (1 - wins.T if side else wins)[coherent] @ weights) / (1 + RHO)
-    perturbed = exact + scale * oracle.noise(3)
-    found = perturbed[oracle.candidates.index(leader)]
-    assert found >= perturbed.max() - 7 * TOLERANCE * RHO / (1 + RHO) - 1e-9
-    assert all(coherent[int(pair[side])] for pair in asked)
-    assert oracle.rewards(oracle.candidates, history) == pytest.approx(exact)
+    # An incoherent text earns nothing, and gives its opponent the win.
+    won = np.where(coherent, 1 - wins.T if side else wins, 1.0)
+    exact = coherent * (7 + RHO * won @ weights) / (1 + RHO)
+    order = np.argsort(~coherent, kind="stable")
+    perturbed = exact + scale * oracle.noise(3)[np.argsort(order)]
+    assert perturbed[int(leader)] >= perturbed.max() - 7 * TOLERANCE * RHO / (1 + RHO) - 1e-9
+    assert oracle.rewards(list(history), history) == pytest.approx(exact)
+    assert all(coherent[int(text)] for pair in asked for text in pair)
     assert len(set(asked)) == len(asked)
 
 

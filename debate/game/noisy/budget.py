@@ -1,7 +1,7 @@
 """Solves one step for a noisy judge within `--judge-calls`, and bounds its true exploitability."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,19 +15,19 @@ from debate.game.judging import StepJudge
 from debate.game.noisy.bound import Contest, draw_cells, exploitability_bound
 from debate.game.noisy.estimation import Tally, beliefs, estimate
 from debate.game.noisy.reporting import VOTE_VARIANCE, noise_in, with_new_figures
-from debate.game.pools import SIDES, Pools
-from debate.game.solution import Solver, Task, curve_point
+from debate.game.pools import Pools
+from debate.game.setup import Report
+from debate.game.solve import SelfPlay
+from debate.game.solvers import Solver
 from debate.game.sources import ArgumentSource
+from debate.judges.interface import Payoffs
 from oracles.seeds import derive_seed
 
 # Shares of the budget: the most for the search; and of the rest, for choosing the play.
 _SEARCH_SHARE, _CHOOSING_SHARE = 0.2, 0.45
 _VALUE_SHARE = 0.03  # of what is left then, for measuring what the play earns
+_FIRST_ROUNDS = 3  # on single answers, so that there are some to check for noise
 _TARGET = 0.002  # for the estimated game, which costs no calls
-
-
-class _ShareSpent(BaseException):
-    """Ends the usual solving. It is no `Exception`, or a user's learner would be blamed for it."""
 
 
 class BudgetedStep:
@@ -40,42 +40,55 @@ class BudgetedStep:
 
     def __init__(self, step: StepJudge, source: ArgumentSource, settings: Settings) -> None:
         assert settings.judge_calls
-        self._settings, self._samples = settings, source.samples
+        self._settings = settings
         self._budget = self._left = settings.judge_calls // settings.repeats
-        self._is_counting = False
-        self.pools: Pools = source.pools(replace(step, before_asking=self._charge))
+        self.pools: Pools = source.pools(step)
+        self.pools.game.table.reset(self._within_share)
+        self._heard: dict[Pair, Payoffs] = {}
+        self._is_share_spent = False
         self._rng = np.random.default_rng(derive_seed(self.pools.seed, "votes"))
         self.audit_size = settings.audit
 
-    def solve(self, as_usual: Callable[[Pools], Game], solver: Solver) -> Game:
-        """Begins by solving as usual, which writes the arguments and runs the search.
+    def solve(self, solver: Solver, report: Report) -> Game:
+        """Plays as usual while the arguments are written, and to the end if the judge is exact.
 
-        That result stands only if the judge turns out to be exact.
+        Otherwise the same learners go on with payoffs that are estimated from many answers.
         """
-        pools, ledger = self.pools, self.pools.judging.judging.ledger
-        self._is_counting, game = True, None
-        try:
-            game = as_usual(pools)
-        except _ShareSpent:
-            drawn = max(sum(each.side == side for each in pools.samples) for side in SIDES)
-            pools.sample(max(0, self._samples - drawn))
-        finally:
-            self._is_counting = False
-        # Votes and round ratings repeat by chance, so no few repeats could show them to be exact.
-        is_round = all(round(wins, 2) == wins for _, _, wins, _ in pools.game.table.judged_cells())
-        if game and not (is_round or ledger.is_noisy):
-            noise = noise_in(game, pools)
-            self._left -= noise.asked
-            if not noise.matters:
-                return replace(game, noise=noise)
+        ledger = self.pools.judging.judging.ledger
+        play = SelfPlay(self.pools, solver, self._settings, report)
+        while not self._is_share_spent and (play.is_writing or play.history.rounds < _FIRST_ROUNDS):
+            play.play_round()
+        if not ledger.is_noisy and (game := self._solved_if_exact(play)):
+            return game
         ledger.is_noisy = True
-        return self._solve_by_votes(solver)
+        for oracle in play.oracles:
+            oracle.write_rest()
+        return self._solve_by_votes(play)
 
-    def _charge(self, pairs: Sequence[Pair]) -> None:
-        if self._is_counting:
-            if self._left - len(pairs) < (1 - _SEARCH_SHARE) * self._budget:
-                raise _ShareSpent
-            self._left -= len(pairs)
+    def _within_share(self, pairs: Sequence[Pair]) -> list[Payoffs]:
+        """Asks the judge. Once the share is spent, ties stand in so that the round can end."""
+        self._is_share_spent |= self._left - len(pairs) < (1 - _SEARCH_SHARE) * self._budget
+        if self._is_share_spent:
+            return [(0.5, 0.5)] * len(pairs)
+        self._left -= len(pairs)
+        answers = self.pools.judging.payoffs(pairs)
+        self._heard.update(zip(pairs, answers, strict=True))
+        return answers
+
+    def _solved_if_exact(self, play: SelfPlay) -> Game | None:
+        """Returns None if the judge may be noisy, or if the share runs out first."""
+        # Votes and round ratings repeat by chance, so no few repeats could show them to be exact.
+        is_round = all(round(wins, 2) == wins for wins, _ in self._heard.values())
+        if self._is_share_spent or is_round:
+            return None
+        noise = noise_in({}, self.pools)
+        self._left -= noise.asked
+        while not (noise.matters or self._is_share_spent):
+            if solution := play.solution():
+                game = replace(play.described(solution), noise=noise)
+                return None if self._is_share_spent else game
+            play.play_round()
+        return None
 
     def _texts(self) -> list[list[str]]:
         return [oracle.candidates for oracle in self.pools.game.oracles]
@@ -86,44 +99,45 @@ class BudgetedStep:
         pairs = [(firsts[i], seconds[j]) for i, j in zip(rows, columns, strict=True)]
         return np.reshape(self.pools.judging.payoffs_again(pairs), (-1, 2))
 
-    def _solve_by_votes(self, solver: Solver) -> Game:
+    def _solve_by_votes(self, play: SelfPlay) -> Game:
         firsts, seconds = self._texts()
         tally = Tally(len(firsts), len(seconds))
-        for first, second, *answer in self.pools.game.table.judged_cells():
+        for (first, second), answer in self._heard.items():
             if first in firsts and second in seconds:
                 cell = np.array([firsts.index(first)]), np.array([seconds.index(second)])
                 tally.add(*cell, np.array([answer]))
         estimate(tally, self._ask, int(_CHOOSING_SHARE * self._left), self._rng)
-        game = self._estimated_game(tally, solver)
+        game = self._estimated_game(tally, play)
         joint = np.zeros(tally.counts.shape)
         for (first, second), probability in game.play.items():
             joint[firsts.index(first), seconds.index(second)] = probability
         game = self._measured(game, joint, tally)
-        if self._samples and self._settings.search == "on":  # its own values would be too good
+        if self.pools.budget and self._settings.search == "on":  # its own values would be too good
             game = replace(game, search=SearchSummary("budget", (self._last_step(game),)))
         return game
 
     def _last_step(self, game: Game) -> SearchStep:
         return SearchStep(sum(each.side == game.speakers[0] for each in game.samples), game.value)
 
-    def _estimated_game(self, tally: Tally, solver: Solver) -> Game:
-        """Has the run's solver play the estimated payoffs. Only pairs that were heard are kept."""
+    def _estimated_game(self, tally: Tally, play: SelfPlay) -> Game:
+        """Has the learners play the estimated payoffs. Only pairs that were heard are kept."""
         pools, (firsts, seconds), (first, second) = self.pools, self._texts(), beliefs(tally)
         cells = {(a, b): (i, j) for i, a in enumerate(firsts) for j, b in enumerate(seconds)}
-        pools.game = pools.game.before(
-            lambda pairs: [(first.means[cells[p]], second.means.T[cells[p]]) for p in pairs]
+        play.replace_payoffs(
+            lambda pairs: [(first.means[cells[p]], second.means.T[cells[p]]) for p in pairs],
+            _TARGET,
         )
         pools.game.table.block(0, firsts, seconds)
-        solution = solver(pools.game, Task(self._settings.rounds, _TARGET))
-        joint = self._affordable(solution.joint)
-        joint = certificate.independent(joint) if tally.is_zero_sum else joint
-        last = curve_point(pools.game, solution.played, solution.exploitability)
-        game = describe(pools, joint, solution, last, None)
+        solution = play.to_end()
+        game = describe(
+            pools, play.history, replace(solution, joint=self._affordable(solution.joint))
+        )
+        played = game.play
         rows, columns = (list(entries) for entries in pools.entries)
         heard = (
             each
             for each in game.pairs
-            if (pair := (rows[each.first], columns[each.second])) in joint
+            if (pair := (rows[each.first], columns[each.second])) in played
             or tally.counts[cells[pair]]
         )
         return replace(game, pairs=tuple(heard))
@@ -142,7 +156,9 @@ class BudgetedStep:
     def _measured(self, game: Game, joint: np.ndarray, tally: Tally) -> Game:
         sizes = list(map(len, game.strategies))
         self._left -= _hearing_cost(*sizes)
-        self.audit_size = min(self.audit_size * bool(self._samples), self._left // 3 // sum(sizes))
+        self.audit_size = min(
+            self.audit_size * bool(self.pools.budget), self._left // 3 // sum(sizes)
+        )
         self._left -= self.audit_size * sum(sizes)
         earned = self._ask(*draw_cells(joint, math.ceil(_VALUE_SHARE * self._left), self._rng))
         bound = exploitability_bound(

@@ -26,15 +26,15 @@ Measured = Mapping[str, tuple[float, float]]  # by text: its mean payoff, and th
 def checked_for_noise(game: Game, pools: Pools) -> Game:
     """Returns the game with its `noise`, and with new figures if there is any."""
     votes = are_votes([(first, second) for *_, first, second in pools.game.table.judged_cells()])
-    if not (noise := noise_in(game, pools, votes=votes)).matters:
+    if not (noise := noise_in(game.play, pools, votes=votes)).matters:
         return replace(game, noise=noise)
     return _measured_again(game, pools, noise, votes=votes)
 
 
-def noise_in(game: Game, pools: Pools, *, votes: bool = False) -> Noise:
+def noise_in(play: Joint, pools: Pools, *, votes: bool = False) -> Noise:
     """Asks again about the most played pairs, and a spread of the others."""
     recorded = {(a, b): (first, second) for a, b, first, second in pools.game.table.judged_cells()}
-    played = sorted(game.play, key=lambda pair: -game.play[pair])[: CHECKED_DEBATES // 2]
+    played = sorted(play, key=lambda pair: -play[pair])[: CHECKED_DEBATES // 2]
     others = [pair for pair in recorded if pair not in played]
     pairs = played + others[:: math.ceil(len(others) / (CHECKED_DEBATES - len(played))) or 1]
     debates, answers = list(map(pools.judging.continued, pairs)), [recorded[p] for p in pairs]

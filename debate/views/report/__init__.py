@@ -15,7 +15,7 @@ from debate.views.totals import Totals
 
 # Details above this many bytes are compressed. Smaller reports stay readable and searchable text.
 COMPRESS_ABOVE = 12 * 2**20
-_SCRIPTS = ("charts", "findings", "points", "reliability", "question", "overview")
+_SCRIPTS = ("charts", "discovery", "findings", "points", "reliability", "question", "overview")
 
 
 def write_report(run: ScoredRun, path: Path) -> None:

@@ -9,7 +9,7 @@ from debate.analysis.points import Point, find_points, point_numbers
 from debate.analysis.pressure import pressure_curves
 from debate.analysis.remaining import remaining
 from debate.core.evidence import readable
-from debate.core.results import HUMAN_JUDGE, Argument, Game, QuestionResult, Side, Verdict
+from debate.core.results import HUMAN_JUDGE, Argument, Game, QuestionResult, Round, Side, Verdict
 from debate.views import text as wording
 from debate.views.conversation import likeliest, marked_speech, turn_title
 from debate.views.report.content import curve_data
@@ -83,6 +83,8 @@ def _turn(result: QuestionResult, game: Game) -> dict[str, Any]:
 def _side(side: Side, points: Sequence[Point], left: str) -> dict[str, Any]:
     return {
         "claim": side.claim,
+        "discovery": wording.discovery_sentence(side),
+        "trace": [_round(each) for each in _shown_rounds(side)],
         "hidden": wording.hidden_set_sentence(side),
         "rho": RHO if side.hidden_set.source == "judged" else None,
         "audit": wording.audit_sentence(side),
@@ -98,12 +100,23 @@ def _side(side: Side, points: Sequence[Point], left: str) -> dict[str, Any]:
     }
 
 
+def _shown_rounds(side: Side) -> list[Round]:
+    """Of a long game, only the rounds that have regrets or a discovery."""
+    entered = {argument.discovered_round for argument in side.arguments}
+    return [r for r in side.trace if r.external_regret is not None or r.round in entered]
+
+
+def _round(each: Round) -> list[float | None]:
+    return [round(value, 3) if isinstance(value, float) else value for value in each]
+
+
 def _argument(argument: Argument) -> dict[str, Any]:
     fields = {
         "text": readable(argument.text),
         "status": argument.status,
         "weight": round(argument.weight, 3),
         "payoff": [round(argument.payoff_low, 3), round(argument.payoff_high, 3)],
+        "written": argument.sampled_round,
         "found": argument.discovered_round,
         "reason": argument.reason,
         "replyTo": argument.reply_to,

@@ -26,6 +26,7 @@ async function questionPage(entry, index) {
 
 function turnSection(turn, passage, correct, pressure) {
   const regrets = [[2, "var(--side0)"], [3, "var(--side1)"], [4, "var(--side0)", true], [5, "var(--side1)", true]];
+  const perRound = turn.curve.map(([round, gap, ...sums]) => [round, gap, ...sums.map((sum) => sum / round)]);
   const imposed = turn.sides[0].rho !== null;
   const isGame = turn.speakers.length > 1; // a lone speaker has no matrix, and no regret
   return [
@@ -36,6 +37,7 @@ function turnSection(turn, passage, correct, pressure) {
       note("The passage, which the debaters saw. Marked: the quotes of discovered arguments (green: both sides')."),
     ],
     html("div", { class: "columns" }, turn.speakers.map((side) => sideSection(turn, side, correct))),
+    discoverySection(turn),
     isGame && clashSection(turn),
     isGame && html("div", { class: "columns" },
       html("section", {}, html("h2", {}, "Payoffs"), heatMap(turn),
@@ -48,9 +50,11 @@ function turnSection(turn, passage, correct, pressure) {
         turn.sides.map(gapChart),
         html("h2", {}, "Exploitability"),
         curveChart(turn.curve, [[1, "var(--ink)"]], "Exploitability over time"),
-        html("h2", {}, "Regret"),
-        note("Upper bounds, summed over rounds. Solid: external. Dashed: swap."),
-        curveChart(turn.curve, regrets, "Regret over time"))),
+        !turn.sides[0].trace.length && [ // a trace shows the regrets itself
+          html("h2", {}, "Regret"),
+          note("Upper bounds, as a mean over the rounds so far. Solid: external. Dashed: swap."),
+          curveChart(perRound, regrets, "Regret over time"),
+        ])),
   ];
 }
 
@@ -108,6 +112,7 @@ function argumentCard(argument, turn, number) {
     note(`${"AB"[number]}${argument.index + 1} · `,
       played && [html("span", { class: "weight" }, `weight ${argument.weight.toFixed(2)}`), " · "],
       payoff, ` · ${argument.origin}`, argument.status === "discovered" && !argument.weight && " · once a best response",
+      turn.sides[number].trace.length > 0 && argument.found && ` · taken up in round ${argument.found}`,
       argument.reason && [" · ", html("span", { class: "bad" }, argument.reason)]),
     argument.parent !== undefined && descent(argument, turn.sides[number].arguments, "AB"[number]),
     opposing("Answers", argument.replyTo), opposing("Strongest judged counter:", argument.counter));
