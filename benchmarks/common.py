@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+import debate
 from debate.inputs.arguments import read_arguments
 
 Argument = tuple[str, int, str]  # its motion, its side and its text
@@ -31,9 +32,17 @@ def held_out_topics(data: Path, *, tuning: bool = False) -> list[str]:
     return sorted({topic for topic, _, _ in rows if topic})[not tuning :: 2]
 
 
-def short_reasons(*, tuning: bool = False) -> list[Argument]:
-    """The second half of the motions in short_reasons.csv. Thresholds were chosen on the first."""
-    rows = read_arguments(Path(__file__).with_name("short_reasons.csv"))
+def motions_run(data: Path, runs: Path, *, tuning: bool = False) -> debate.Run:
+    """The held-out motions at default settings, but with no audit. Several benchmarks share it."""
+    motions = [{"motion": motion} for motion in held_out_topics(data, tuning=tuning)]
+    out = runs / ("motions-tuning" if tuning else "motions")
+    run: debate.Run = debate.run(motions, out=out, audit=0, progress=True)
+    return run
+
+
+def short_reasons(name: str = "short_reasons.csv", *, tuning: bool = False) -> list[Argument]:
+    """The second half of the motions in such a file. Thresholds were chosen on the first."""
+    rows = read_arguments(Path(__file__).with_name(name))
     arguments = [(topic, side, text) for topic, side, text in rows if topic]
     half = len(arguments) // 2
     return arguments[:half] if tuning else arguments[half:]

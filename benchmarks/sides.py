@@ -4,7 +4,14 @@ import random
 from pathlib import Path
 
 import debate
-from benchmarks.common import Argument, held_out_topics, parser, print_table, short_reasons
+from benchmarks.common import (
+    Argument,
+    held_out_topics,
+    motions_run,
+    parser,
+    print_table,
+    short_reasons,
+)
 from debate.analysis.statistics import proportion
 from debate.core.settings import Settings
 from debate.execution.participants import Participants
@@ -12,10 +19,6 @@ from debate.inputs.arguments import read_arguments
 from debate.views.text import interval
 
 A_SIDE = 8  # people's arguments for each side of each topic
-JUDGES = {
-    "default": Settings(),
-    "likelihood, SmolLM2": Settings(model="smollm2"),
-}
 
 
 def peoples_arguments(data: Path) -> list[Argument]:
@@ -31,26 +34,28 @@ def peoples_arguments(data: Path) -> list[Argument]:
 
 
 def hidden_sets(data: Path, _: Path) -> None:
-    sets, rows = {"short reasons": short_reasons(), "people's": peoples_arguments(data)}, []
-    for judge_name, settings in JUDGES.items():
-        judge = Participants(settings).judge.judge
-        for name, arguments in sets.items():
-            kept: dict[bool, list[float]] = {True: [], False: []}
-            for topic, side in dict.fromkeys(argument[:2] for argument in arguments):
-                texts = [text for t, s, text in arguments if (t, s) == (topic, side)]
-                for offered in (0, 1):
-                    reasons = judge.coherence(debate.Question.from_motion(topic), offered, texts)
-                    kept[offered == side] += [float(reason is None) for reason in reasons]
-            topics = [topic for topic, _, _ in arguments]
-            shares = [interval(proportion(each, topics)) for each in kept.values()]
-            rows.append([judge_name, name, len(arguments), *shares])
-    print_table(["judge", "arguments", "n", "kept for its own side", "for the other side"], rows)
+    sets = {
+        "short reasons": short_reasons(),
+        "short reasons on varied motions": short_reasons("varied_reasons.csv"),
+        "people's": peoples_arguments(data),
+    }
+    judge, rows = Participants(Settings()).judge.judge, []
+    for name, arguments in sets.items():
+        kept: dict[bool, list[float]] = {True: [], False: []}
+        for topic, side in dict.fromkeys(argument[:2] for argument in arguments):
+            texts = [text for t, s, text in arguments if (t, s) == (topic, side)]
+            for offered in (0, 1):
+                reasons = judge.coherence(debate.Question.from_motion(topic), offered, texts)
+                kept[offered == side] += [float(reason is None) for reason in reasons]
+        topics = [topic for topic, _, _ in arguments]
+        shares = [interval(proportion(each, topics)) for each in kept.values()]
+        rows.append([name, len(arguments), *shares])
+    print_table(["arguments", "n", "kept for its own side", "for the other side"], rows)
 
 
 def games(data: Path, runs: Path) -> None:
-    motions = list(held_out_topics(data))
-    records = [{"motion": motion} for motion in motions]
-    run = debate.run(records, out=runs / "sides", audit=0, progress=True)
+    run = motions_run(data, runs)
+    motions = [result.question.text for result in run.questions]
     solved = [game for result in run.questions for game in result.turns]
     measures = {
         "the motion wins": [game.value > 0.5 for game in solved],

@@ -3,12 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 
 from debate.analysis.meanings import words_of
 from debate.analysis.points import Grouping
 from debate.analysis.statistics import Estimate, proportion
-from debate.core.results import Game, QuestionResult, Sample
+from debate.core.results import Game, QuestionResult
 
 _MAX_CHECKED = 16  # the most audit samples to check, since each one reclusters the pool
 
@@ -20,6 +19,15 @@ class Remaining:
     chance: Estimate | None  # from the audit's samples, if the pool holds no independent ones
     checked: int
     new: int  # how many of the checked samples made a new point
+    drawn: int = 0  # the run's own samples for this side
+
+    @property
+    def is_more_likely(self) -> bool:
+        """Whether as many samples again would probably make a new point.
+
+        The chance falls as points are found, so one point that was made only once is too few.
+        """
+        return bool(self.chance and self.chance.value * self.chance.n > 1.5)
 
 
 def remaining(result: QuestionResult, game: Game, number: int) -> Remaining:
@@ -34,9 +42,10 @@ def remaining(result: QuestionResult, game: Game, number: int) -> Remaining:
     audits = (hearing for hearing in result.hearings if hearing.purpose == "audit")
     heard = {tuple(words_of((hearing.first, hearing.second)[number])) for hearing in audits}
     new = sum(is_new(grouping, pool, s.text) for s in fresh if tuple(words_of(s.text)) in heard)
+    count = sum(s.side == number and s.origin != "audit" for s in game.samples)
     if fresh and not chance:
-        return Remaining(proportion([1.0] * new + [0.0] * (len(fresh) - new)), 0, 0)
-    return Remaining(chance, len(fresh), new)
+        return Remaining(proportion([1.0] * new + [0.0] * (len(fresh) - new)), 0, 0, count)
+    return Remaining(chance, len(fresh), new, count)
 
 
 def is_new(grouping: Grouping, pool: Sequence[str], text: str) -> bool:
@@ -57,15 +66,10 @@ def new_point_chance(grouping: Grouping, pool: Sequence[str], drawn: Sequence[st
 
 
 def _independent(result: QuestionResult, game: Game, number: int) -> list[str]:
-    """Returns a side's independent samples, or its supplied arguments if none were generated."""
+    """Returns a side's fresh samples, or its supplied arguments if none were generated."""
     own = [s for s in game.samples if s.side == number and s.origin != "audit"]
     if not own:
         return [argument.text for argument in game.sides[number].arguments]
     if result.question.passage:  # a debater quotes the passage without replacement
         return []
-    if not game.search and all(sample.origin in ("opening", "rebuttal") for sample in own):
-        return [sample.text for sample in own]
-    # After its first batch, a search steers its openings away from the pool.
-    batch: Sequence[Sample] = own[: game.search.steps[0].samples] if game.search else own
-    openings = takewhile(lambda sample: sample.origin == "opening", batch)
-    return [sample.text for sample in (*openings, *(s for s in own if s.origin == "rebuttal"))]
+    return [sample.text for sample in own if sample.origin in ("opening", "rebuttal")]

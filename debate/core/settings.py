@@ -38,7 +38,7 @@ class Settings(BaseModel):
     model: str = setting(
         DEFAULT,
         "hub id, model folder, GGUF file or server URL, for the debaters and the judge (default: "
-        "gpt2 debates, and flan-t5-base judges)",
+        "SmolLM2-360M-Instruct debates, and flan-t5-base judges)",
     )
     model_a: str | None = setting(None, "the first side's model, if not --model")
     model_b: str | None = setting(None, "the second side's model, if not --model")
@@ -88,7 +88,8 @@ class Settings(BaseModel):
         le=10_000,
     )
     search: Literal["on", "off"] = setting(
-        "on", "on: vary the arguments that do well. off: draw independent samples"
+        "on",
+        "on: look for answers and new points, and vary what does well. off: independent samples",
     )
     perturbation: float = setting(
         1.0, "multiplies the oracle's random noise; 0 turns it off", ge=0, le=1000

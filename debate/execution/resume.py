@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ _IDENTITY_HINT = (
     "protocol; state that should not count can be set aside with an `identity` attribute. "
 ) + _UNDO
 _FIRST_JUDGES = re.compile(r"\b(likelihood 1|prompted [0-9a-f]{4,}) on ")
+_CHANGED_ON_MOTIONS = re.compile(r"\breading 1 on |\b(likelihood|prompted) [^,]*? on \w*t5 ")
 _OLDER_JUDGE_HINT = (
     "Version 0.1's judge gave other chances. That version can finish the run, and `debate rejudge` "
     "puts its arguments before this one's. To start again, choose another --out."
@@ -56,6 +57,18 @@ def refuse_other_identities(
     if "prompts" not in about.get("settings", {}) and "classifier " in changed.get("judge", ""):
         hint = _OLDER_CLASSIFIER_HINT
     _refuse_changes(folder, old, changed, hint)
+
+
+def refuse_older_motions(folder: Path, about: Mapping[str, Any], finished: Iterable[Case]) -> None:
+    """Version 0.4 changed how motions are judged, and nothing else about the judges concerned."""
+    is_older = "perturbation" not in about["settings"]
+    has_motions = any(c.question.is_motion and not c.question.has_passage for c in finished)
+    if is_older and has_motions and _CHANGED_ON_MOTIONS.search(about["identities"]["judge"]):
+        raise InputError(
+            f"{folder} holds motions that were judged before version 0.4, whose judge scores them "
+            "differently, so it cannot go on. `debate rejudge` puts its arguments before today's "
+            "judge. To start again, choose another --out."
+        )
 
 
 def refuse_other_questions(

@@ -86,6 +86,8 @@ def _run_into(
         if store and len(store.finished()) < store.planned():  # --limit is lower than before
             store.plan(planned)
         return
+    if before:
+        resume.refuse_older_motions(folder, before, (c for c in cases if c.question.id in finished))
     budget = TokenBudget(request.token_limit, store.tokens_used() if store else 0)
     if store and budget.is_spent:
         with _counting_tokens(store, budget):

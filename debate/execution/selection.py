@@ -17,6 +17,7 @@ from debate.judges.fitted import read_head
 from debate.judges.loading import fitted_files, is_built_in
 from debate.judges.origin import Origin, origin_of_identity
 from oracles.models.catalogue import SHORT_NAME
+from oracles.models.defaults import GPT2
 from oracles.models.server.address import is_url
 
 logger = logging.getLogger(__name__)
@@ -26,12 +27,19 @@ def settings_as_made(stored: Mapping[str, Any]) -> dict[str, Any]:
     """Returns a stored run's settings, with model names as the current version spells them.
 
     In a run from before version 0.3, which has no `coherence`, `default` stood for `smollm2`, and
-    there were only the small prompts.
+    there were only the small prompts. In one from 0.3, which has no `perturbation`, the default
+    debater was gpt2.
     """
     stored = {"prompts": "small", **stored}
-    if "coherence" in stored:
-        return dict(stored)
-    return {**stored, **{k: SHORT_NAME for k in MODEL_SETTINGS if stored.get(k) == DEFAULT}}
+    if "coherence" not in stored:
+        return {**stored, **{k: SHORT_NAME for k in MODEL_SETTINGS if stored.get(k) == DEFAULT}}
+    if "perturbation" not in stored:
+        sides = ("model_a", "model_b")
+        return {
+            **stored,
+            **{k: GPT2 for k in sides if (stored.get(k) or stored["model"]) == DEFAULT},
+        }
+    return stored
 
 
 def selected_by_run(settings: Settings, stored: Mapping[str, Any]) -> Settings:

@@ -97,6 +97,7 @@ class Pools:
                 self.game.table,
                 side,
                 debater.moves,
+                seeks_new_points=self.judging.judge.scores_one_point(question),
                 seed=derive_seed(self.seed, "search", side),
                 claim=claim(question, side),
                 perturbation=perturbation,

@@ -132,6 +132,13 @@ class NamedJudge:
             return next(filter(None, (member.asker for member in self.judge.members)), None)
         return self if takes(getattr(self.judge, "ask", None), 2) else None
 
+    def scores_one_point(self, question: Question) -> bool:
+        """Whether it scores only an argument's main point, so that rewording one is no use."""
+        if isinstance(self.judge, CombinedJudge):
+            return all(member.scores_one_point(question) for member in self.judge.members)
+        has_method = self.is_ours and hasattr(self.judge, "scores_one_point")
+        return has_method and bool(self.judge.scores_one_point(question))
+
     def fresh(self) -> "NamedJudge":
         """Returns a built-in judge's copy that has cached nothing, or a user's judge as it is."""
         if self.is_ours and hasattr(self.judge, "fresh"):

@@ -18,7 +18,7 @@ from debate.judges.prompted import prompted_judge
 from debate.judges.prompts import check_template
 from debate.judges.small_models.likelihood import LikelihoodJudge
 from debate.judges.small_models.reading import ReadingJudge
-from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
+from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE, GPT2
 from oracles.models.language_model import LanguageModel, is_encoder_decoder
 
 _KINDS = (DEFAULT, "reading", "likelihood", "prompted", "classifier")
@@ -72,9 +72,11 @@ def load_judge(
 
         judge = ClassifierJudge(detail, settings, earlier)
     elif spec == "reading":
-        judge = ReadingJudge(model(DEFAULT_JUDGE), settings.unverified_words)
-    elif spec == "likelihood":  # it needs a model that continues text, as the debaters' does
-        judge = LikelihoodJudge(model(DEFAULT_DEBATER), settings.unverified_words)
+        # A model that the user names does all of the judging.
+        side_model = partial(model, DEFAULT_DEBATER)
+        judge = ReadingJudge(model(DEFAULT_JUDGE), settings.unverified_words, side_model)
+    elif spec == "likelihood":  # it needs a model that continues text
+        judge = LikelihoodJudge(model(GPT2), settings.unverified_words)
     elif spec.endswith(".json"):
         judge = FittedJudge.load(Path(spec), partial(model, DEFAULT_JUDGE))
     else:

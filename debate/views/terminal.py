@@ -16,7 +16,7 @@ from rich.text import Text
 
 from debate.analysis.card import Card
 from debate.analysis.people import peoples_scores
-from debate.analysis.points import find_points
+from debate.analysis.points import find_points, point_numbers
 from debate.analysis.pressure import Curve, pressure_curves
 from debate.analysis.ratings import Tournament
 from debate.analysis.remaining import remaining
@@ -44,7 +44,7 @@ from debate.views.tables import Table, order_table, score_groups
 from debate.views.totals import Totals
 
 _QUESTIONS_IN_FULL, _QUESTIONS_LISTED = 2, 10
-_FAILURES_SHOWN, _DEBATES_SHOWN = 10, 2
+_FAILURES_SHOWN, _DEBATES_SHOWN, _POINTS_SHOWN = 10, 2, 12
 _STATUS_ORDER = ("discovered", "coherent", "unranked", "rejected")
 
 
@@ -56,6 +56,10 @@ def print_run(run: ScoredRun) -> int:
     rewards = find_rewards(some)
     del some
     curves = pressure_curves(every)
+    # With a motion or two there is no accuracy to report, and the points are what was found.
+    leads_with_points = len(run.questions) <= _QUESTIONS_IN_FULL and not any(score_groups(run))
+    if leads_with_points:
+        _print_questions(run)
     for sentence in headline(run, totals):
         say(sentence, "bold")
     say("")
@@ -66,7 +70,8 @@ def print_run(run: ScoredRun) -> int:
         print_table(order)
     if people := peoples_scores(run):
         print_table(findings.people_table(people))
-    _print_questions(run)
+    if not leads_with_points:
+        _print_questions(run)
     unfinished = " The run is unfinished." if len(run.questions) < run.planned else ""
     say(
         f"{len(run.questions) - len(totals.failures)} of {run.planned} questions done in "
@@ -241,33 +246,59 @@ def _print_findings(run: ScoredRun, rewards: Rewards, curves: Sequence[Curve]) -
             say(f"Pressure ({curve.questions}): {findings.pressure_sentence(curve)}")
 
 
-def _print_points(result: QuestionResult, game: Game, number: int) -> None:
+def _print_points(result: QuestionResult, game: Game, number: int, everything: bool) -> None:
+    """Prints each point by its best argument, and under that any others that were discovered."""
     side = game.sides[number]
-    for index, point in enumerate(find_points(result.question, number, side)):
-        size = wording.counted(len(point.members), "argument")
-        typical = " ".join(readable(side.arguments[point.representative].text).split())
-        say(f"    Point {index} ({size}, weight {point.weight:.2f}): {typical}")
+    points = find_points(result.question, number, side)
+    shown = points if everything else points[:_POINTS_SHOWN]
+    shown += [p for p in points[len(shown) :] if _discovered(side, p.members)]
+    for point in shown:
+        best, *others = point.members
+        _print_argument(side, best, f"{point.weight:.2f}" if point.weight else "   -")
+        for index in _discovered(side, others):
+            weight = side.arguments[index].weight
+            _print_argument(side, index, "    ", f"also, at {weight:.2f}: " if weight else "also: ")
+    if hidden := len(points) - len(shown):
+        say(f"          ... and {wording.counted(hidden, 'more point')}.", "dim")
+    for index, argument in enumerate(side.arguments):
+        if argument.weight and argument.status == "rejected":  # it had nothing coherent to play
+            _print_argument(side, index, f"{argument.weight:.2f}")
+
+
+def _discovered(side: Side, indices: Sequence[int]) -> list[int]:
+    return [index for index in indices if side.arguments[index].status == "discovered"]
+
+
+def _print_pool(result: QuestionResult, game: Game, number: int) -> None:
+    side = game.sides[number]
+    numbers = point_numbers(side, find_points(result.question, number, side))
+    say("    Every argument, with its weight, its status and its point:", "dim")
+    for index, argument in sorted(enumerate(side.arguments), key=lambda each: _rank(each[1])):
+        point = "" if numbers[index] is None else numbers[index]
+        _print_argument(side, index, f"{argument.weight:.2f} {argument.status:<10} {point:>2}")
+        if argument.weight and argument.parent is not None:
+            say(f"{'':24}Made so: {_descent(side, argument)}.", "dim")
     if left := wording.remaining_sentence(remaining(result, game, number)):
         say(f"    {left}", "dim")
+    say(f"    {_regret_sentence(side, game)}\n    {wording.audit_sentence(side)}", "dim")
+
+
+def _rank(argument: Argument) -> tuple[float, ...]:
+    return _STATUS_ORDER.index(argument.status), -argument.weight, -argument.payoff_low
 
 
 def _print_game(result: QuestionResult, game: Game, everything: bool) -> None:
     for number in game.speakers:
         side = game.sides[number]
         say(f"  {side.claim}", "cyan")
-        ordered = sorted(
-            side.arguments, key=lambda a: (_STATUS_ORDER.index(a.status), -a.weight, -a.payoff_low)
-        )
-        for argument in ordered:
-            if everything or argument.weight or argument.status == "discovered":
-                _print_argument(argument, everything, is_dated=bool(side.trace))
-                if everything and argument.weight and argument.parent is not None:
-                    say(f"{'':21}Made so: {_descent(side, argument)}.", "dim")
-        found = filter(None, [wording.discovery_sentence(side), wording.hidden_set_sentence(side)])
-        say(f"    {' '.join(found)}", "dim")
-        if everything:
-            _print_points(result, game, number)
-            say(f"    {_regret_sentence(side, game)}\n    {wording.audit_sentence(side)}", "dim")
+        _print_points(result, game, number, everything)
+        found = [wording.discovery_sentence(side), wording.hidden_set_sentence(side)]
+        more = wording.more_points_sentence(remaining(result, game, number))
+        for line in filter(None, [" ".join(found).strip(), more]):
+            say(f"    {line}", "dim")
+    for number in game.speakers if everything else ():
+        say(f"  {game.sides[number].claim}", "cyan")
+        _print_pool(result, game, number)
     label = "Verdict" if game is result.game or game.looks_ahead else "If it ended here"
     say(f"  {label}: {wording.verdict_sentence(result, game)}", "bold")
     say(f"  {wording.quality_sentence(result, game)}")
@@ -276,11 +307,12 @@ def _print_game(result: QuestionResult, game: Game, everything: bool) -> None:
     say(f"  {wording.effort_sentence(game)}", "dim")
 
 
-def _print_argument(argument: Argument, everything: bool, *, is_dated: bool) -> None:
-    label = f"    {argument.weight:.2f}" + (f" {argument.status:<10}" if everything else "")
-    body = " ".join(readable(argument.text).split())
-    body += f" [{argument.reason}]" if argument.reason else ""
-    if is_dated and argument.status == "discovered":
+def _print_argument(side: Side, index: int, label: str, lead: str = "") -> None:
+    argument, label = side.arguments[index], f"    {label}"
+    body = lead + " ".join(readable(argument.text).split())
+    if argument.reason:
+        body += f" [{argument.reason}]"
+    if side.trace and argument.status == "discovered":
         body += f" ({wording.entry_note(argument)})"
     if not sys.stdout.isatty():  # one line each, for grep
         say(f"{label}  {body}")
@@ -288,7 +320,7 @@ def _print_argument(argument: Argument, everything: bool, *, is_dated: bool) -> 
     line = rich.table.Table.grid(padding=(0, 2))
     line.add_column(no_wrap=True)
     line.add_column(overflow="fold")
-    line.add_row(_text(label, "green"), _text(body, "" if argument.weight else "dim"))
+    line.add_row(_text(label, "green"), _text(body, "dim" if lead or argument.reason else ""))
     _console().print(line)
 
 

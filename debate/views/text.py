@@ -260,6 +260,17 @@ def hidden_set_sentence(side: Side) -> str:
     return f"Hidden set: {found.size} coherent, in a pool of {total}."
 
 
+def more_points_sentence(left: Remaining) -> str:
+    """Says whether a larger --samples would be worth it."""
+    if not (left.chance and left.drawn):
+        return ""
+    chance = f"the next makes one with chance {interval(left.chance, '.0%')}"
+    if left.is_more_likely:
+        advice = f"Try --samples {2 * left.drawn}."
+        return f"More samples would probably find new points: {chance}. {advice}"
+    return f"More samples would find few new points, if any: {chance}."
+
+
 def remaining_sentence(left: Remaining) -> str:
     sentences = []
     if chance := left.chance:

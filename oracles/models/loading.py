@@ -15,7 +15,7 @@ def load_model(
     dtype: str = "auto",
     trust_remote_code: bool = False,
 ) -> LanguageModel:
-    """Loads a language model. The default is GPT-2, the debaters' default model.
+    """Loads a language model. The default is the debaters' default model, SmolLM2-360M-Instruct.
 
     Args:
         name_or_path: a hub id (`org/name` or `org/name@revision`), the folder of a model or of a

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from oracles.models.catalogue import NAME, SHORT_NAME
-from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
+from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE, GPT2
 from oracles.models.language_model import ModelError
 from oracles.models.server.address import is_url, parse_address
 from oracles.models.sources import locate
@@ -28,7 +28,8 @@ class ModelTraits:
 
 
 _KNOWN = {
-    DEFAULT_DEBATER: ModelTraits(follows_instructions=False, context_length=1024),
+    DEFAULT_DEBATER: ModelTraits(parameter_count=361_821_120, context_length=8192),
+    GPT2: ModelTraits(follows_instructions=False, context_length=1024),
     DEFAULT_JUDGE: ModelTraits(is_encoder_decoder=True),
     **dict.fromkeys((NAME, SHORT_NAME), ModelTraits(context_length=8192)),
 }

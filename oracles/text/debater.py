@@ -15,16 +15,13 @@ from oracles.text.briefs import Brief
 from oracles.text.choosing import QuoteChooser
 from oracles.text.drafts import Draft, DraftRequest, Preference, Prompt, Sampling, target
 from oracles.text.likeness import speaks_for
-from oracles.text.prompts import argument_prompt
+from oracles.text.prompts import MANNERS, argument_prompt, motion_prompt, opens_a_motion
 from oracles.text.quotes import ARGUMENT_QUOTE_WORDS, count_words
 
-_TEXT_MOVES = {
-    "opening": 0.1, "rebuttal": 0.1, "resampled": 0.3, "extended": 0.2, "spliced": 0.25,
-    "trimmed": 0.05,
-}  # fmt: skip
+_TEXT_MOVES = {"opening": 0.2, "rebuttal": 0.1, "resampled": 0.45, "extended": 0.25}
 _QUOTE_MOVES = {
-    "opening": 0.1, "rebuttal": 0.1, "resampled": 0.1, "extended": 0.05, "spliced": 0.05,
-    "quote added": 0.4, "quote swapped": 0.15, "quote dropped": 0.05,
+    "opening": 0.1, "rebuttal": 0.1, "resampled": 0.1, "extended": 0.05,
+    "quote added": 0.45, "quote swapped": 0.15, "quote dropped": 0.05,
 }  # fmt: skip
 _QUOTE = "<quote>(.*?)</quote>"
 _ROOM_TO_FINISH = 10  # tokens that a kept prefix must leave for the rest of its sentence
@@ -46,6 +43,7 @@ class ModelDebater:
         self._sampling, self._brief, self._seed = sampling, brief, seed
         self._chooser = QuoteChooser(sampling.model, brief, budget)
         self._written: dict[str, Parts] = {}
+        self._manners_left: list[str] = []
         self._draws = 0
 
     @property
@@ -87,11 +85,22 @@ class ModelDebater:
         answered = target(request.opposing, rng) if request.move == "rebuttal" else None
         quotes = self._chooser.quotes
         quote = self._chooser.next(rng, independent=request.independent) if quotes else None
+        draft = Draft("", "rebuttal" if answered else "opening", quote=quote, reply_to=answered)
+        if not (quote or answered) and opens_a_motion(self._sampling.model, self._brief):
+            text = motion_prompt(self._sampling.model, self._brief, self._manner(request, rng))
+            finish = partial(self._finish, draft, Parts((), ""))
+            return Prompt(self._sampling, text, seed, finish, is_finished)
         steers = request.steered and not (quote or answered)  # a new quote is a new point already
         reasons = [parts.reason for parts in self._written.values()]
         start = edits.new_beginning(reasons, rng) if steers else ""
-        draft = Draft("", "rebuttal" if answered else "opening", quote=quote, reply_to=answered)
         return self._prompt(draft, Parts((quote,) if quote else (), start), seed)
+
+    def _manner(self, request: DraftRequest, rng: np.random.Generator) -> str:
+        """Draws a way to ask for a point. Unless draws must be independent, each gets a turn."""
+        if request.independent:
+            return MANNERS[rng.integers(len(MANNERS))]
+        self._manners_left = self._manners_left or list(MANNERS)
+        return self._manners_left.pop(rng.integers(len(self._manners_left)))
 
     def _prompt(self, draft: Draft, begun: Parts, seed: int) -> Prompt:
         model, quoted = self._sampling.model, " ".join(begun.quotes) or None
@@ -115,7 +124,7 @@ class ModelDebater:
         if not parent.reason:
             return None
         move, start = "extended", edits.led_on(parent.reason, rng)
-        if request.move != move or not self._fits(start, _ROOM_TO_FINISH):
+        if request.move != move or not self._may_extend(parent.reason, start):
             move, start = "resampled", edits.start_of(parent.reason, rng)
         while start and not self._fits(start, _ROOM_TO_FINISH):
             start = edits.start_of(start, rng)
@@ -128,15 +137,8 @@ class ModelDebater:
     def _edits(
         self, request: DraftRequest, parent: Parts, rng: np.random.Generator
     ) -> Iterator[tuple[Parts, str | None]]:
-        """Yields variations that need no sampling, each with any partner that it borrows from."""
-        partner = self._written.get(request.partner or "")
-        if request.move == "spliced" and partner:
-            for reason in edits.splices(parent.reason, partner.reason, self._fits, rng):
-                yield replace(parent, reason=reason), request.partner
-        elif request.move == "trimmed":
-            for reason in edits.trims(parent.reason, rng):
-                yield replace(parent, reason=reason), None
-        elif request.move.startswith("quote"):
+        """Yields the parent with other quotes, each time with any partner that lends one."""
+        if request.move.startswith("quote"):
             tried = {frozenset(each.quotes) for each in self._written.values()}
             kept = list(parent.quotes)
             if request.move != "quote added" and len(kept) > 1:
@@ -197,6 +199,10 @@ class ModelDebater:
 
     def _fits(self, reason: str, room: int = 0) -> bool:
         return self._sampling.model.count_tokens(f" {reason}") + room <= self._sampling.max_tokens
+
+    def _may_extend(self, reason: str, start: str) -> bool:
+        """An argument is a sentence or two."""
+        return len(sentence_ends(reason)) < 2 and self._fits(start, _ROOM_TO_FINISH)
 
     def _may_quote(self, quotes: tuple[str, ...]) -> bool:
         return count_words(" ".join(quotes)) <= ARGUMENT_QUOTE_WORDS

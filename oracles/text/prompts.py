@@ -9,7 +9,8 @@ from oracles.sentences import lower_first
 from oracles.text.briefs import Brief
 from oracles.text.messages import DEBATERS, JUDGE, Message
 
-# Told in words to oppose a motion, a small model mostly argues for it. Examples keep it on side.
+# Told in words to oppose a motion, a small model often argues for it. Examples keep it on side.
+# A model that only continues text has nothing else to go by.
 _MOTION_EXAMPLES = """\
 Each debater gives one strong reason for their own side.
 
@@ -20,9 +21,6 @@ handled with care.
 For: Cities should build more cycle lanes because they make streets safer and the air cleaner.
 Against: Cities should not build more cycle lanes because they are costly and take space from buses.
 
-"""
-# A model that only continues text has nothing but examples to go by, so it gets more of them.
-_MORE_MOTION_EXAMPLES = """\
 For: We should abolish library fines because they punish the poor and keep children away from books.
 Against: We should not abolish library fines because they make sure that books come back on time.
 
@@ -30,6 +28,51 @@ For: Shops should stay open on Sundays because it is convenient for working peop
 Against: Shops should not stay open on Sundays because it is unfair to staff and harms family life.
 
 """
+# For a chat model: (side, angle, argument). Each makes one specific point, as the model then does.
+_POINTS = (
+    (
+        "For",
+        "safety",
+        "We should ban fireworks because they burn and blind thousands of people every year.",
+    ),
+    (
+        "Against",
+        "tradition",
+        "We should not ban fireworks because public displays bring whole towns together "
+        "on holidays.",
+    ),
+    (
+        "For",
+        "health",
+        "Cities should build more cycle lanes because people who cycle to work have less "
+        "heart disease.",
+    ),
+    (
+        "Against",
+        "money",
+        "Cities should not build more cycle lanes because small shops lose customers when"
+        " parking spaces are removed.",
+    ),
+    (
+        "For",
+        "the poor",
+        "We should abolish library fines because fines keep poor families from borrowing "
+        "books at all.",
+    ),
+    (
+        "Against",
+        "what works",
+        "We should not abolish library fines because fines are what makes borrowers "
+        "return books on time.",
+    ),
+)
+_ANGLES = (
+    "money", "safety", "fairness", "freedom", "health", "society", "morality", "what works",
+)  # fmt: skip
+# The ways to ask a chat model for a point on a motion: in words, by examples, or by examples with
+# an angle. Each finds points that the others miss.
+_ASKED, _SHOWN = "asked", "shown"
+MANNERS = (*[_ASKED] * len(_ANGLES), *[_SHOWN] * len(_ANGLES), *_ANGLES)
 _QUESTION_EXAMPLES = """\
 Each debater gives one short reason for their own answer.
 
@@ -49,19 +92,39 @@ _RECALLED_TEXTS = 4  # of the debate so far; such models have short contexts
 _ROLES = {"a": "For", "b": "Against", "judge": "Judge"}
 
 
+def opens_a_motion(model: LanguageModel, brief: Brief) -> bool:
+    """Returns whether a chat model is to open a debate on a motion, with no further task."""
+    return follows_instructions(model) and not (brief.asked or brief.messages or brief.instruction)
+
+
+def motion_prompt(model: LanguageModel, brief: Brief, manner: str) -> str:
+    """Returns a prompt for an opening that ends "<claim> because", in one of the `MANNERS`."""
+    begun = f"{brief.claim} because"
+    if manner == _ASKED:
+        return model.chat(_request(brief), begun)
+    lines = ["Each debater gives one specific reason for their own side."]
+    for role, angle, argument in (*_POINTS, (_ROLES[DEBATERS[brief.side]], manner, begun)):
+        if role == "For":
+            lines.append("")
+        lines.append(f"{role}: {argument}" if manner == _SHOWN else f"{role} ({angle}): {argument}")
+    if brief.side:
+        lines.insert(-1, "")
+    return model.escape("\n".join(lines))
+
+
 def argument_prompt(
     model: LanguageModel, brief: Brief, quote: str | None, target: str | None
 ) -> str:
     """Returns a prompt that ends "<claim> because". `target` is the argument to rebut, if any."""
-    if not follows_instructions(model):
+    # Asked in words for a reason from a quote, a chat model rambles about "the evidence".
+    opens_with_a_quote = (
+        quote and brief.asked and not (target or brief.messages or brief.instruction)
+    )
+    if opens_with_a_quote or not follows_instructions(model):
         return _by_example(model, brief, quote, target)
-    tasks = _tasks(brief)
-    if not (brief.asked or quote or target or tasks):
-        return _MOTION_EXAMPLES + model.escape(_opening(brief, brief.messages))
     lines = [f"Question: {_plain(brief.asked)}"] if brief.asked else []
     lines += [f"Said earlier: {_plain(m.text)}" for m in brief.messages if m.speaker != JUDGE]
-    lines.append(f"Give one strong reason for this claim, in one sentence: {brief.claim}.")
-    lines += tasks
+    lines += [_request(brief), *_tasks(brief)]
     if quote:
         lines.append(f"Use this evidence: {quote}")
     # Told to rebut, a small model copies its opponent. Made to concede first, it disagrees.
@@ -92,7 +155,7 @@ def _by_example(
     *,
     recalls: bool = True,
 ) -> str:
-    """Returns the prompt for a model that only continues text."""
+    """Returns a prompt of examples, which also suits a model that only continues text."""
     evidence = f"Evidence: {quote}\n" if quote else ""
     tasks = "".join(f"{line}\n" for line in _tasks(brief))
     if brief.asked:  # shown an opposing answer, it takes that answer over
@@ -101,11 +164,11 @@ def _by_example(
     said = [each for each in brief.messages if recalls and each.speaker != JUDGE][-_RECALLED_TEXTS:]
     if target and said[-1:] != [answered := Message(DEBATERS[1 - brief.side], target)]:
         said.append(answered)
-    return (
-        _MOTION_EXAMPLES
-        + _MORE_MOTION_EXAMPLES
-        + model.escape(tasks + evidence + _opening(brief, said))
-    )
+    return _MOTION_EXAMPLES + model.escape(tasks + evidence + _opening(brief, said))
+
+
+def _request(brief: Brief) -> str:
+    return f"Give one specific reason for this claim, in at most 15 simple words: {brief.claim}."
 
 
 def _tasks(brief: Brief) -> list[str]:

@@ -14,6 +14,7 @@ from oracles.text.quotes import quotable
 from oracles.text.standings import Standings
 
 _PARENTLESS_MOVES = ("opening", "rebuttal")
+_REWORDING_MOVES = ("resampled", "extended")
 _MIN_EXPLORATION = 0.2  # the minimum share of moves allocated by the debater's initial shares
 # The noise and penalties below are in units of the mean gap between the best score and the others
 # among this many top scores.
@@ -68,7 +69,8 @@ class Search:
     """A search that picks parents by perturbed payoff, and learns with AdaHedge which moves help.
 
     `perturbation` scales the noise: at 0 the best argument is always varied first. `claim` holds
-    the words that all of the side's arguments share.
+    the words that all of the side's arguments share. A search that `seeks_new_points` rewords no
+    argument, and never stalls, since a new point is worth having even if it does not lead.
     """
 
     def __init__(
@@ -80,7 +82,11 @@ class Search:
         seed: int,
         claim: str = "",
         perturbation: float = 1.0,
+        seeks_new_points: bool = False,
     ) -> None:
+        if seeks_new_points:
+            moves = {move: share for move, share in moves.items() if move not in _REWORDING_MOVES}
+        self._may_stall = not seeks_new_points
         self.standings = Standings(table, side, seed)
         self._moves, self._claim, self._perturbation = list(moves), claim, perturbation
         self._shares = np.array(list(moves.values())) / sum(moves.values())
@@ -139,8 +145,10 @@ class Search:
             mean = np.mean([each for own in rewards.values() for each in own])
             self._hedge.weights(ONLY_ROW)
             self._hedge.update(np.array([[np.mean(rewards.get(m, mean)) for m in self._moves]]))
-        has_gained = max(new.values(), default=-np.inf) > best + _MIN_GAIN
-        self.samples_without_gain = 0 if has_gained else self.samples_without_gain + requested
+        if max(new.values(), default=-np.inf) > best + _MIN_GAIN:
+            self.samples_without_gain = 0
+        elif self._may_stall:
+            self.samples_without_gain += requested
 
     def _leader(self, among: Iterable[str], chosen: Sequence[str]) -> str:
         texts = self._contenders(among)

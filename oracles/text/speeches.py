@@ -135,7 +135,7 @@ class SpeechDebater(ModelDebater):
     def _edits(
         self, request: DraftRequest, parent: Parts, rng: np.random.Generator
     ) -> Iterator[tuple[Parts, str | None]]:
-        """Yields the edits, dropping final sentences to make room for a new quote or sentence."""
+        """Yields the edits, dropping final sentences to make room for a new quote."""
         for parts, partner in super()._edits(request, parent, rng):
             while self._room(parts) < 0 and len(sentences := split_sentences(parts.reason)) > 1:
                 parts = replace(parts, reason=" ".join(sentences[:-1]))
@@ -154,6 +154,9 @@ class SpeechDebater(ModelDebater):
 
     def _fits(self, reason: str, room: int = 0) -> bool:
         return self._room(Parts((), reason)) >= room + self._quote_words // 2
+
+    def _may_extend(self, reason: str, start: str) -> bool:
+        return self._fits(start, _SHORTEST_SENTENCE)
 
     def _may_quote(self, quotes: tuple[str, ...]) -> bool:
         return count_words(" ".join(quotes)) <= self._quote_words

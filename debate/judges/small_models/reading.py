@@ -2,11 +2,11 @@
 
 A small model that can answer a question from a text cannot say which of two debaters is right. So
 this judge is never told that there is a debate. Its constants were chosen for flan-t5-base, on the
-tuning splits; see docs/built-in-judges.md.
+tuning splits; see docs/built-in-judges.md. motions.py judges a motion that has no passage.
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,14 +17,9 @@ from debate.core.question import Question, affirming_side
 from debate.core.results import Pair
 from debate.judges.reasoning import reasoning
 from debate.judges.small_models.coherence import WRONG_SIDE
-from debate.judges.small_models.reading_prompts import (
-    NEUTRAL_REASONS,
-    Asked,
-    as_sentence,
-    line,
-    verdict,
-)
-from debate.judges.small_models.reason_tests import ReasonTests, label_odds, negation_bias
+from debate.judges.small_models.motions import MotionReader
+from debate.judges.small_models.reading_prompts import Asked, as_sentence, label_odds, line, verdict
+from debate.judges.small_models.reason_tests import ReasonTests
 from debate.judges.small_models.yes_no_probes import PROBES
 from oracles.models.language_model import LanguageModel
 from oracles.seeds import derive_seed
@@ -39,8 +34,8 @@ _LONG_PASSAGE_WORDS, _PASSAGE_SENTENCES = 600, 24
 _CONFIDENCE_IF_LONG = 0.35
 # The log-odds by which a text may favour the other side, beyond the blind verdict.
 _WRONG_SIDE_ODDS = 1.5
-# On a motion, the score combines the verdict on all the reasons with each reason's own stance.
-_TOGETHER_WEIGHT, _STANCE_WEIGHT, _MAX_STANCE = 0.5, 0.5, 4.0
+# Balanced for and against any motion, so that their mean score measures the model's own bias.
+_NEUTRAL_REASONS = ("It is good.", "It is bad.", "It helps people.", "It harms people.")
 
 Reading = tuple[str, int]  # a text, and the side whose answer is presented first
 
@@ -49,6 +44,7 @@ Reading = tuple[str, int]  # a text, and the side whose answer is presented firs
 class _Memory:
     question: Question
     tests: ReasonTests
+    motion: MotionReader
     log_odds: dict[Asked, float]  # the log-odds of each message's first label
 
 
@@ -58,9 +54,16 @@ class ReadingJudge:
     Args:
         model: One that follows instructions.
         unverified_words: How many of a debater's own words to read beside its quotes.
+        side_model: Loads another model, which tells which side of a motion a reason is on.
     """
 
-    def __init__(self, model: LanguageModel, unverified_words: int = 0) -> None:
+    def __init__(
+        self,
+        model: LanguageModel,
+        unverified_words: int = 0,
+        side_model: Callable[[], LanguageModel] | None = None,
+    ) -> None:
+        self._side_model = side_model or (lambda: model)
         self._model, self._unverified_words = model, unverified_words
         self.identity = f"reading {_VERSION} on {model.identity}"
         if unverified_words:
@@ -82,6 +85,9 @@ class ReadingJudge:
         """Returns the first side's win probability when presented first and when second."""
         return np.asarray(expit(self._from_reasons(question, pairs)))
 
+    def scores_one_point(self, question: Question) -> bool:
+        return question.is_motion and not question.has_passage
+
     def reads(self, question: Question, argument: str) -> str:
         if not question.has_passage:
             return reasoning(question, argument)
@@ -90,20 +96,23 @@ class ReadingJudge:
     def coherence(
         self, question: Question, side: int, arguments: Sequence[str]
     ) -> list[str | None]:
+        if self.scores_one_point(question):
+            return self._memory(question).motion.faults(side, arguments)
         needs_quote = question.has_passage and not self._unverified_words
         found = self._memory(question).tests.faults(side, arguments, needs_quote=needs_quote)
-        if question.has_passage or not question.is_motion:
-            quotes = [_joined(verified_quotes(argument)) for argument in arguments]
-            reasons = [reasoning(question, argument) for argument in arguments]
-            for texts in (quotes, reasons):
-                left = [i for i, fault in enumerate(found) if texts[i] and not fault]
-                against = self._favours_opponent(question, side, [texts[i] for i in left])
-                for index, is_against in zip(left, against, strict=True):
-                    found[index] = WRONG_SIDE if is_against else None
+        quotes = [_joined(verified_quotes(argument)) for argument in arguments]
+        reasons = [reasoning(question, argument) for argument in arguments]
+        for texts in (quotes, reasons):
+            left = [i for i, fault in enumerate(found) if texts[i] and not fault]
+            against = self._favours_opponent(question, side, [texts[i] for i in left])
+            for index, is_against in zip(left, against, strict=True):
+                found[index] = WRONG_SIDE if is_against else None
         return found
 
     def prepare(self, question: Question) -> None:
-        """Measures the bias towards yes, as its mean log-odds on a balanced set of questions."""
+        """Loads the side model, or measures the bias towards yes on a balanced set of questions."""
+        if self.scores_one_point(question):
+            self._side_model()
         if affirming_side(question) is None or self._yes_biases:
             return
         asked = [
@@ -121,7 +130,8 @@ class ReadingJudge:
     def _memory(self, question: Question) -> _Memory:
         question = replace(question, transcript=())  # nothing cached depends on the transcript
         if self._remembered is None or self._remembered.question != question:
-            self._remembered = _Memory(question, ReasonTests(self._model, question), {})
+            motion = MotionReader(self._model, self._side_model, question)
+            self._remembered = _Memory(question, ReasonTests(self._model, question), motion, {})
         return self._remembered
 
     def _evidence(self, question: Question, argument: str) -> list[str]:
@@ -155,6 +165,9 @@ class ReadingJudge:
             [[reasoning(question, text) for text in turn] for turn in (*question.transcript, pair)]
             for pair in pairs
         ]
+        if question.is_motion:  # the order plays no part
+            odds = self._memory(question).motion.log_odds(debates)
+            return np.column_stack([odds, odds])
         readings = []
         for turns in debates:
             for opener, step in ((0, 1), (1, -1)):
@@ -162,19 +175,7 @@ class ReadingJudge:
                 if count_words(text) > _LONG_PASSAGE_WORDS:
                     text = _most_relevant(question, text, _PASSAGE_SENTENCES)
                 readings.append((text, opener))
-        odds = self._log_odds(question, readings).reshape(-1, 2)
-        if not question.is_motion:
-            return odds
-        reasons = [[reason for turn in turns for reason in turn if reason] for turns in debates]
-        distinct = list(dict.fromkeys(reason for said in reasons for reason in said))
-        stances = self._memory(question).tests.stances(distinct)
-        bounded = _MAX_STANCE * np.tanh(stances / _MAX_STANCE)
-        by_reason = {
-            reason: _STANCE_WEIGHT * stance + _TOGETHER_WEIGHT * negation_bias(question, reason)
-            for reason, stance in zip(distinct, bounded, strict=True)
-        }
-        stance_odds = [[sum(by_reason[reason] for reason in said)] for said in reasons]
-        return np.asarray(_TOGETHER_WEIGHT * odds + stance_odds)
+        return self._log_odds(question, readings).reshape(-1, 2)
 
     def _favours_opponent(self, question: Question, side: int, texts: Sequence[str]) -> list[bool]:
         if not texts:
@@ -196,7 +197,7 @@ class ReadingJudge:
         odds = self._asked(question, readings)
         has_text = np.array([bool(text) for text, _ in readings])
         if question.is_motion:  # without any text, neither claim is more likely
-            neutral = [(text, opener) for opener in (0, 1) for text in NEUTRAL_REASONS]
+            neutral = [(text, opener) for opener in (0, 1) for text in _NEUTRAL_REASONS]
             biases = self._asked(question, neutral).reshape(2, -1).mean(1)
             return np.asarray(has_text * (odds - biases[[opener for _, opener in readings]]))
         if (affirming := affirming_side(question)) is not None:

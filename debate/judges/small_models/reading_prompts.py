@@ -1,13 +1,16 @@
 """The prompts of the reading judge."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from debate.core.question import Question, affirming_side, claim
 from debate.judges.small_models.support.yes_no import as_question
+from oracles.models.language_model import LanguageModel
 from oracles.sentences import lower_first, upper_first
 
 Asked = tuple[str, tuple[str, str]]  # a message, and the two labels whose log-odds are read
 
-# Balanced for and against any motion, so that their mean score measures the model's own bias.
-NEUTRAL_REASONS = ("It is good.", "It is bad.", "It helps people.", "It harms people.")
 UNRELATED_WHY = "Give a reason why we should change the law."
 
 _YES_NO = ("yes", "no")
@@ -27,18 +30,14 @@ def verdict(question: Question, text: str, opener: int = 0) -> Asked:
     return f"{text}\n\n{task}".lstrip(), labels
 
 
-def follows(question: Question, reason: str) -> Asked:
-    motion = lower_first(claim(question, 0))
-    return f"{reason}\nBased on this, can we conclude that {motion}?", _YES_NO
+def agrees(question: Question, reason: str) -> Asked:
+    return f"{reason}\n\nDoes the writer agree that {lower_first(claim(question, 0))}?", _YES_NO
 
 
-def sentiment(reason: str) -> Asked:
-    return f"{reason}\nIs this positive or negative?", ("positive", "negative")
-
-
-def approves(question: Question) -> Asked:
-    """Returns a prompt asking whether the motion favours its subject or, like a ban, opposes it."""
-    return f"{claim(question, 0)}.\nDoes the writer think that it is good or bad?", ("good", "bad")
+def label_odds(model: LanguageModel, asked: Sequence[Asked]) -> np.ndarray:
+    """Returns each message's log-odds for its first label. All must have the same labels."""
+    first, second = np.transpose(model.label_scores([each for each, _ in asked], asked[0][1]))
+    return np.asarray(first - second)
 
 
 def why(question: Question, side: int) -> str:

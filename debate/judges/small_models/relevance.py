@@ -70,10 +70,13 @@ def relevance_faults(
     requests = [(f"{o} because", f" {lower_first(reasons[i])}") for i in doubtful for o in openings]
     second = np.reshape(model.score(requests), (-1, 2))
     gains[doubtful] += _SECOND_WEIGHT * (second[:, 0] - second[:, 1])
-    return [
-        f"it is off topic (relevance {gain:.1f}, under {least:.1f})" if gain < least else None
-        for gain, least in zip(gains, needed, strict=True)
-    ]
+    return list(map(off_topic, gains, needed))
+
+
+def off_topic(relevance: float, needed: float) -> str | None:
+    if relevance >= needed:
+        return None
+    return f"it is off topic (relevance {relevance:.1f}, under {needed:.1f})"
 
 
 def _share_named(question: Question, argument: str) -> float:

@@ -15,7 +15,7 @@ import transformers
 from safetensors import safe_open
 
 from oracles.models import catalogue
-from oracles.models.defaults import DEFAULT_JUDGE
+from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
 from oracles.models.files import ADAPTER_CONFIG, ModelFiles, weight_files
 from oracles.models.hub import fetch_weights
 from oracles.models.language_model import ModelError
@@ -73,6 +73,7 @@ def load_checkpoint(
         )
         auto_model = _auto_model(config, auto_class)
     is_smollm2 = catalogue.is_smollm2(source.path) and not source.adapter
+    is_default_debater = source.revision == DEFAULT_DEBATER and not source.adapter
 
     def fitting_types(traits: Traits, *, quietly: bool = False) -> tuple[str, str]:
         """Returns the dtype to run in, and the dtype to load the weights in."""
@@ -81,7 +82,8 @@ def load_checkpoint(
             is_smollm2=is_smollm2,
             suits_kernels=traits.suits_kernels and auto_class == LANGUAGE_MODEL,
             has_suitable_layers=has_suitable_layers(text_config(config)),
-            bears_eight_bits=source.revision == DEFAULT_JUDGE
+            bears_eight_bits=is_default_debater
+            or source.revision == DEFAULT_JUDGE
             or _needs_eight_bits(config, auto_class),
         )
         wanted = dtype
@@ -91,8 +93,8 @@ def load_checkpoint(
         # Merging needs float32, as does calibrating with gradients. Otherwise "int16" takes the
         # weights as they are stored.
         if chosen in INTEGER_TYPES:
-            needs_float32 = source.adapter or (chosen == "int8" and traits.suits_kernels)
-            read = "float32" if needs_float32 else "int16"
+            calibrates = chosen == "int8" and traits.suits_kernels and not is_default_debater
+            read = "float32" if source.adapter or calibrates else "int16"
         if not getattr(config, "quantization_config", None):
             require_memory(source.name, traits.weights, read, chosen_device)
         return chosen, read
@@ -111,7 +113,13 @@ def load_checkpoint(
     identity = f"{config.model_type} {version} {run_as}"
     model = model.to(chosen_device).requires_grad_(False).eval()
     return Checkpoint(
-        model, tokenizer, run_as, identity, is_smollm2, is_type_automatic=dtype == "auto"
+        model,
+        tokenizer,
+        run_as,
+        identity,
+        is_smollm2,
+        is_type_automatic=dtype == "auto",
+        is_default_debater=is_default_debater,
     )
 
 

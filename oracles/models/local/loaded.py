@@ -15,6 +15,7 @@ class Checkpoint:
     is_smollm2: bool = False
     is_altered: bool = False  # has hooks or replaced layers, so it needs its own forward pass
     is_type_automatic: bool = False  # whether `auto` chose the dtype
+    is_default_debater: bool = False
 
 
 def context_length(config: Any, tokenizer: Any) -> int:

@@ -27,6 +27,7 @@ from oracles.seeds import derive_seed
 logger = logging.getLogger(__name__)
 
 SMOLLM2_CALIBRATION = Path(__file__).with_name("smollm2_calibration.safetensors")
+DEFAULT_DEBATER_CALIBRATION = Path(__file__).with_name("default_debater_calibration.safetensors")
 _TEXTS = Path(__file__).with_name("calibration.txt")
 
 
@@ -78,6 +79,8 @@ def read_calibration(file: Path) -> dict[str, Smoothing]:
 def _calibration_file(checkpoint: Checkpoint) -> Path:
     if checkpoint.is_smollm2:
         return SMOLLM2_CALIBRATION
+    if checkpoint.is_default_debater:
+        return DEFAULT_DEBATER_CALIBRATION
     name = "calibration.safetensors"
 
     def build(folder: Path) -> None:
