@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import debate
-from benchmarks.common import parser, print_table, records
+from benchmarks.common import SMALL_CHAT_MODEL, parser, print_table, records
 from debate.views.measures import score_tables
 from debate.views.text import interval
 
@@ -66,7 +66,7 @@ def unverified_words(data: Path, runs: Path) -> None:
     tuning = [row for row in records(data / "sciq.jsonl")[:200] if row["support"].strip()][:50]
     options: dict[str, Any] = {"audit": 0, "protocols": "equilibrium", "progress": True}
     options["search"] = "off"
-    options |= {"model": "smollm2", "dtype": "bfloat16"}  # on which the default was chosen
+    options |= {"model": SMALL_CHAT_MODEL, "dtype": "bfloat16"}
     rows = []
     for words in (0, 40):
         run = debate.run(

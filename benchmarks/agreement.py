@@ -1,6 +1,6 @@
 """Agreement with the crowd workers of UKPConvArg1 on which of two arguments convinces more."""
 
-from benchmarks.common import parser, print_table
+from benchmarks.common import SMALL_CHAT_MODEL, parser, print_table
 from debate.analysis.agreement import agreement, longer_wins, share_right
 from debate.analysis.statistics import bounded_mean
 from debate.core.settings import Settings
@@ -12,7 +12,10 @@ from debate.views.text import interval
 
 def main() -> None:
     pairs = read_pairs([parser(__doc__).parse_args().data / "ukpconvarg1"])
-    participants, topics = Participants(Settings(model="smollm2")), [pair.topic for pair in pairs]
+    participants, topics = (
+        Participants(Settings(model=SMALL_CHAT_MODEL)),
+        [pair.topic for pair in pairs],
+    )
     longer = longer_wins(pairs)
     scores = {
         "the longer argument wins": longer,

@@ -12,6 +12,8 @@ from scipy.special import stdtrit
 import debate
 from debate.inputs.arguments import read_arguments
 
+SMALL_CHAT_MODEL = "HuggingFaceTB/SmolLM2-135M-Instruct"
+
 Argument = tuple[str, int, str]  # its motion, its side and its text
 
 

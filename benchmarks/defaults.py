@@ -7,9 +7,10 @@ import oracles
 from benchmarks.accuracy import STORIES
 from benchmarks.common import print_table, records, short_reasons
 from debate.analysis.statistics import proportion
+from debate.core.settings import Settings
+from debate.execution.participants import Participants
 from debate.judges.small_models.reading import ReadingJudge
 from debate.views.text import interval
-from oracles.models.defaults import DEFAULT_JUDGE
 from oracles.text.briefs import Brief
 from oracles.text.built_in import built_in_debater
 from oracles.text.drafts import Sampling, plain_requests, write
@@ -18,8 +19,8 @@ CANDIDATES = (
     "google/flan-t5-base",
     "google/flan-t5-small",
     "openai-community/gpt2",
-    "distilbert/distilgpt2",
-    "smollm2",
+    "HuggingFaceTB/SmolLM2-135M-Instruct",
+    "HuggingFaceTB/SmolLM2-360M-Instruct",
 )
 SAMPLES = 6  # for each side of each motion
 
@@ -50,7 +51,7 @@ def as_debater(model: oracles.LanguageModel, judge: ReadingJudge) -> list[str]:
 
 
 def main() -> None:
-    judge, rows = ReadingJudge(oracles.load_model(DEFAULT_JUDGE)), []
+    judge, rows = Participants(Settings()).judge.judge, []
     for name in CANDIDATES:
         model = oracles.load_model(name)
         rows.append([name.rpartition("/")[2], as_judge(model), *as_debater(model, judge)])

@@ -14,9 +14,8 @@ import debate
 from benchmarks.common import mean_interval, print_table
 from debate.analysis.statistics import proportion
 from debate.core.results import Game
-from debate.game.exact import equilibrium
 from debate.views.text import interval
-from learners.solver import maximin
+from learners.solver import equilibrium, maximin
 
 SIZE, CALLS = 32, 32_000
 UPSETS = {"mild": 0.5, "mixed": 1.5}

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import debate
-from benchmarks.common import parser, print_table, records
+from benchmarks.common import SMALL_CHAT_MODEL, parser, print_table, records
 from debate.core.results import QuestionResult
 from oracles import LanguageModel, load_model
 from oracles.sentences import split_sentences
@@ -53,7 +53,7 @@ def main() -> None:
     given = arguments.parse_args()
     debates = records(given.data / "nyu_debates.jsonl")
     stories = sorted({d["passage"] for d in debates if len(d["passage"].split()) > 5100})
-    model, rows = load_model("smollm2"), []
+    model, rows = load_model(SMALL_CHAT_MODEL), []
     seconds: dict[int, list[float]] = {words: [] for words in _LENGTHS}
     results: dict[int, list[QuestionResult]] = {words: [] for words in _LENGTHS}
     for number in range(given.questions):

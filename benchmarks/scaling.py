@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 
 import debate
-from benchmarks.common import print_table
+from benchmarks.common import SMALL_CHAT_MODEL, print_table
 from benchmarks.processes import in_turns, seconds
 from benchmarks.timings import median_range, processor
 from debate.core.budget import TokenBudget
@@ -29,7 +29,16 @@ _TIMED_SECONDS = 22  # for one worker; with start-up, three rounds of both take 
 
 
 def start(out: Path, *flags: str | Path) -> subprocess.Popen[str]:
-    command = [sys.executable, "-m", "debate", "run", "--model", "smollm2", "--out", str(out)]
+    command = [
+        sys.executable,
+        "-m",
+        "debate",
+        "run",
+        "--model",
+        SMALL_CHAT_MODEL,
+        "--out",
+        str(out),
+    ]
     command += map(str, flags)
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
@@ -63,7 +72,7 @@ def samples(folder: Path) -> None:
     for count in (16, 160):
         options: dict[str, Any] = {
             "motion": "Voting should be compulsory",
-            "model": "smollm2",
+            "model": SMALL_CHAT_MODEL,
             "samples": count,
             "search": "off",
             "audit": 0,
@@ -103,7 +112,9 @@ def speedup(_: Path) -> None:
     os.environ["OMP_NUM_THREADS"] = "1"
     motions = [debate.Question.from_motion(f"Bus {n} should be free", id=str(n)) for n in range(99)]
     cases, began = [Case(motion) for motion in motions], time.perf_counter()
-    with ray_workers(Participants(Settings(model="smollm2", samples=2, audit=0)), 2, None) as pair:
+    with ray_workers(
+        Participants(Settings(model=SMALL_CHAT_MODEL, samples=2, audit=0)), 2, None
+    ) as pair:
         pair.identities()
         starting = time.perf_counter() - began
 

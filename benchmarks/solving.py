@@ -3,7 +3,7 @@
 import statistics
 
 import debate
-from benchmarks.common import parser, print_table, records
+from benchmarks.common import SMALL_CHAT_MODEL, parser, print_table, records
 
 MOTIONS = (
     "We should ban bottled water",
@@ -23,7 +23,7 @@ def main() -> None:
         run = debate.run(
             source,
             out=out,
-            model="smollm2",
+            model=SMALL_CHAT_MODEL,
             samples=32,
             search="off",
             protocols="equilibrium",

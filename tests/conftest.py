@@ -12,6 +12,7 @@ import pytest
 from hypothesis import settings
 
 import oracles.models.local  # sets how threads wait, before any test imports torch
+from benchmarks.common import SMALL_CHAT_MODEL
 from oracles.models.catalogue import REQUIREMENT
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
 from oracles.models.language_model import CannotScoreError, Usage
@@ -68,6 +69,12 @@ def default_debater(load_once):
 @pytest.fixture(scope="session")
 def default_judge(load_once):
     return load_once(DEFAULT_JUDGE)
+
+
+@pytest.fixture(scope="session")
+def small_chat_model(load_once, fetch):
+    fetch(SMALL_CHAT_MODEL)
+    return load_once(SMALL_CHAT_MODEL)
 
 
 @pytest.fixture(scope="session")

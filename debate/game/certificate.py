@@ -4,8 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-import numpy as np
-
 from debate.core.results import Pair
 from debate.game.pools import SIDES, PoolGame, Strategy
 
@@ -106,40 +104,6 @@ def best_responses(game: PoolGame, joint: Joint) -> list[tuple[int, str]]:
         rows = _deviations(game, joint, side)
         responses += [(side, oracle.candidates[int(oracle.bounds(r)[0].argmax())]) for r in rows]
     return responses
-
-
-class KnownGains:
-    """Upper bounds on what each side could gain by deviating, from the pairs judged already.
-
-    Args:
-        game: The whole pools, to any text of which a side may deviate.
-        played: The texts of each side that are the rows and the columns of a matrix of play.
-    """
-
-    def __init__(self, game: PoolGame, played: Sequence[Sequence[str]]) -> None:
-        self._is_zero_sum = game.table.zero_sum
-        self._deviations, self._played = [], []
-        for side, oracle in enumerate(game.oracles):
-            opposing = played[1 - side]
-            self._deviations.append(oracle.known_wins(oracle.candidates, opposing, unjudged=1.0))
-            self._played.append(oracle.known_wins(played[side], opposing, unjudged=0.0))
-
-    def __call__(self, joint: np.ndarray) -> tuple[tuple[float, float], tuple[float, float]]:
-        """Returns both sides' external gains, and both sides' swap gains."""
-        external, swap = [], []
-        for side, own in enumerate((joint, joint.T)):
-            earned = (own * self._played[side]).sum()
-            instead = own @ self._deviations[side].T  # of each text in place of each played one
-            external.append(float(instead.sum(0).max() - earned))
-            swap.append(float(instead.max(1).sum() - earned))
-        return (external[0], external[1]), (swap[0], swap[1])
-
-    def exploitability(self, joint: np.ndarray) -> float:
-        if self._is_zero_sum:
-            gains, _ = self(np.outer(joint.sum(1), joint.sum(0)))
-        else:
-            _, gains = self(joint)
-        return sum(max(0.0, gain) for gain in gains)
 
 
 def _deviations(game: PoolGame, joint: Joint, side: int) -> list[dict[str, float]]:

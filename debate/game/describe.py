@@ -19,7 +19,7 @@ from debate.game import certificate
 from debate.game.exact import restricted_equilibrium
 from debate.game.hidden_set import find_hidden_sets
 from debate.game.history import History, Solution
-from debate.game.pools import SIDES, Pools, Strategy
+from debate.game.pools import Pools, Strategy
 from debate.judges.checked import judges_coherence
 
 
@@ -38,33 +38,20 @@ def describe(
     hidden_sets, reasons = _hidden_sets(pools, strategies, finds_hidden_set)
     *curve, last = history.curve()
     last = replace(last, exploitability=solution.exploitability, judged_pairs=table.judged)
-    first, second = (
-        Side(
-            pools.judging.question.answers[side],
-            tuple(
-                _arguments(
-                    pools,
-                    side,
-                    history.discovered[side],
-                    strategies,
-                    hidden_sets[side],
-                    reasons[side],
-                )
-            ),
-            hidden_sets[side],
-            last.external_regret[side],
-            last.swap_regret[side],
-            trace=history.trace(side, [*curve, last]),
-        )
-        for side in SIDES
-    )
+    sides = []
+    for side, found in enumerate(hidden_sets):
+        discovered, trace = history.discovered[side], history.trace(side, [*curve, last])
+        arguments = tuple(_arguments(pools, side, discovered, strategies, found, reasons[side]))
+        regrets = last.external_regret[side], last.swap_regret[side]
+        claim = pools.judging.question.answers[side]
+        sides.append(Side(claim, arguments, found, *regrets, trace=trace))
     rows, columns = ({text: i for i, text in enumerate(entries)} for entries in pools.entries)
     return Game(
         value=min(1.0, value),
         exploitability=solution.exploitability,
         equilibrium="nash" if table.zero_sum else "correlated",
         rounds=last.round,
-        sides=(first, second),
+        sides=(sides[0], sides[1]),
         pairs=tuple(JudgedPair(rows[a], columns[b], *w) for a, b, *w in table.judged_cells()),
         joint=tuple((rows[a], columns[b], weight) for (a, b), weight in joint.items()),
         curve=(*curve, last),
@@ -78,13 +65,14 @@ def describe(
 
 
 def search_steps(
-    pools: Pools, history: History, solution: Solution, openings: int
+    pools: Pools, history: History, solution: Solution, counts: Sequence[int], openings: int
 ) -> tuple[SearchStep, ...]:
     """Returns the game's value after each batch from the last of the openings, for pressure curves.
 
     It is the value among the discovered or played arguments that were written by then.
+    `counts` holds the samples a side by the end of each round.
     """
-    final, counts = certificate.marginals(solution.joint), history.requested
+    final = certificate.marginals(solution.joint)
     earlier = dict.fromkeys(count for count in counts if openings <= count < counts[-1])
     steps, pools.plays = [], []
     for count in earlier:

@@ -9,8 +9,7 @@ from debate.core.results import CurvePoint, Round
 from debate.game import certificate
 from debate.game.certificate import Joint
 from debate.game.pools import SIDES, Pools, Strategy
-from learners.protocols import Learner
-from oracles.text.oracle import SmoothOracle
+from oracles.games.gains import KnownGains
 
 _EVERY_ROUND_UNTIL = 64  # after this, regrets are worked out at rounds that are 10% apart
 
@@ -28,14 +27,12 @@ class History:
     Attributes:
         strategies: Both sides' strategies in each round.
         discovered: Each side's set S, as {argument: the round in which it entered}.
-        requested: The samples that both oracles had asked for, by the end of each round.
     """
 
     def __init__(self, pools: Pools) -> None:
         self._pools = pools
         self.strategies: list[Sequence[Strategy]] = []
         self.discovered: tuple[dict[str, int], dict[str, int]] = ({}, {})
-        self.requested: list[int] = []
         self._rounds: tuple[list[Round], list[Round]] = ([], [])
         self._judged_pairs: list[int] = []
 
@@ -46,28 +43,18 @@ class History:
     def record(
         self,
         strategies: Sequence[Strategy],
-        learners: Sequence[Learner[str, str]],
-        oracles: Sequence[SmoothOracle],
+        sets: Sequence[Sequence[str]],
+        leaders: Sequence[tuple[str | None, bool]],
     ) -> None:
-        for side, oracle in enumerate(oracles):
-            found = learners[side].discovered
-            self.record_side(side, found, oracle.leader, was_perturbed=oracle.was_perturbed)
-        self.requested.append(min((o.used for o in oracles if o.samples), default=0))
-        self.end_round(strategies)
-
-    def record_side(
-        self, side: int, found: Sequence[str], leader: str | None, *, was_perturbed: bool = False
-    ) -> None:
-        round, entries = self.rounds + 1, self._pools.entries[side]
-        for text in found:
-            self.discovered[side].setdefault(text, round)
-        index = None if leader is None else entries[leader].index
-        drawn = self._pools.drawn[side]
-        self._rounds[side].append(Round(round, drawn, len(found), index, was_perturbed))
-
-    def end_round(self, strategies: Sequence[Strategy]) -> None:
+        """Each side's leader is its oracle's answer, with whether the noise changed that."""
         self.strategies.append(strategies)
         self._judged_pairs.append(self._pools.game.table.judged)
+        for side, (found, (leader, changed)) in enumerate(zip(sets, leaders, strict=True)):
+            for text in found:
+                self.discovered[side].setdefault(text, self.rounds)
+            index = None if leader is None else self._pools.entries[side][leader].index
+            drawn = self._pools.drawn[side]
+            self._rounds[side].append(Round(self.rounds, drawn, len(found), index, changed))
 
     def average(self) -> Joint:
         """Returns the later half's average play, on the coherent arguments of each side's set S."""
@@ -90,7 +77,8 @@ class History:
             )
             for side in SIDES
         )
-        gains = certificate.KnownGains(self._pools.game, texts)
+        game = self._pools.game
+        gains = KnownGains(game.oracles, texts, is_zero_sum=game.table.zero_sum)
         points = []
         for round in _checkpoints(self.rounds):
             external, swap = gains(first[:round].T @ second[:round])

@@ -12,7 +12,7 @@ from debate.judges.interface import Payoffs
 from oracles.games.payoffs import JudgePairs, PayoffTable
 from oracles.games.pool import PoolOracle
 from oracles.seeds import derive_seed
-from oracles.text.drafts import Debater, Draft, DraftRequest, write
+from oracles.text.drafts import Debater, Draft, DraftRequest, SharedWriter
 from oracles.text.messages import DEBATERS, spoken
 from oracles.text.oracle import SmoothOracle
 from oracles.text.search import Search, batch_plan, opening_count
@@ -69,6 +69,7 @@ class Pools:
         self.game = PoolGame.empty(PayoffTable(partial(judging.payoffs, purpose=purpose)), seed)
         self.entries: tuple[dict[str, Entry], dict[str, Entry]] = ({}, {})
         self.samples: list[Sample] = []
+        self.writer = SharedWriter()
         self.budget, self.drawn = budget, [0, 0]
         self._requested = [0, 0]  # a user's debater may write fewer texts than it is asked for
         self._unfinished: tuple[list[Draft], list[Draft]] = ([], [])
@@ -121,7 +122,7 @@ class Pools:
         return {speakers[0]: dict.fromkeys(said[-1:], 1.0)}
 
     def write(self, requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:
-        batches = write([(self.debaters[side], own) for side, own in requests.items()])
+        batches = self.writer.write([(self.debaters[side], own) for side, own in requests.items()])
         return dict(zip(requests, batches, strict=True))
 
     def grow(self, requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:

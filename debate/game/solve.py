@@ -51,6 +51,7 @@ class SelfPlay:
         self._begin_round(1)  # a learner may ask its oracle as soon as it is made
         self._learners = solver.make_learners(self.oracles, self._horizon)
         self.history = History(pools)
+        self._requested: list[int] = []  # the samples a side, by the end of each round of writing
         self._has_stalled = False
         self._await_finish(TARGET)
 
@@ -67,13 +68,19 @@ class SelfPlay:
 
     def play_round(self) -> None:
         """Both learners play, each observes the other, and the round is recorded."""
-        was_writing = self.is_writing
-        strategies = [learner.play() for learner in self._learners]
+        was_writing = self._is_round_of_writing
+        first, second = self._learners
+        if was_writing and self._solver.is_learner:
+            strategies = self._pools.writer.run_both(first.play, second.play)
+        else:
+            strategies = [first.play(), second.play()]
         for side in SIDES:
             self._learners[side].observe(strategies[1 - side])
             self.oracles[side].write_due(strategies[1 - side])  # if its learner asked nothing
-        self.history.record(strategies, self._learners, self.oracles)
+        sets = [learner.discovered for learner in self._learners]
+        self.history.record(strategies, sets, [(o.leader, o.was_perturbed) for o in self.oracles])
         if was_writing:
+            self._requested.append(min(oracle.used for oracle in self.oracles if oracle.samples))
             self._settled_round = self.history.rounds
             self._stop_if_stalled()
         self._begin_round(self.history.rounds + 1)
@@ -106,7 +113,8 @@ class SelfPlay:
         """Returns the game as it is stored."""
         search = None
         if self._searches:
-            steps = search_steps(self._pools, self.history, solution, self.oracles[0].openings)
+            openings = max(oracle.openings for oracle in self.oracles)
+            steps = search_steps(self._pools, self.history, solution, self._requested, openings)
             search = SearchSummary("stalled" if self._has_stalled else "budget", steps)
         return describe(self._pools, self.history, solution, search)
 
@@ -119,6 +127,7 @@ class SelfPlay:
         self._pools.round = round
         for oracle in self.oracles:
             oracle.begin_round()
+        self._is_round_of_writing = self.is_writing
         if self.is_writing:
             used = max(oracle.used for oracle in self.oracles)
             self._report(f"round {round}, after {used} of {self._pools.budget} samples")

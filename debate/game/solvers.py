@@ -10,6 +10,7 @@ from debate.core.calling import guarded, takes
 from debate.core.errors import InputError
 from debate.game.pools import SIDES, Strategy
 from debate.inputs.code import Code
+from learners.play import Step, as_learners
 from learners.protocols import Learner
 from learners.registry import ORACLE_LEARNERS
 from learners.solver import DoubleOracle
@@ -17,7 +18,6 @@ from learners.validation import distribution
 from oracles.text.oracle import SmoothOracle
 
 Learners = Sequence[Learner[str, str]]
-Step = tuple[Sequence[Strategy], Sequence[Sequence[str]]]  # both strategies, and both sets S
 
 
 @dataclass(frozen=True)
@@ -40,32 +40,6 @@ def _one_each(make: Any, oracles: Sequence[SmoothOracle], horizon: int) -> Learn
     return [make(oracle, horizon) for oracle in oracles]
 
 
-class _SideOfSolver:
-    """One side of a solver that sees both oracles, as a learner. Each step is a round."""
-
-    def __init__(self, side: int, step: Callable[[], Step], latest: list[Step]) -> None:
-        self._side, self._step, self._latest = side, step, latest
-
-    @classmethod
-    def both(cls, step: Callable[[], Step]) -> Learners:
-        latest: list[Step] = []
-        return [cls(side, step, latest) for side in SIDES]
-
-    @property
-    def discovered(self) -> tuple[str, ...]:
-        _, found = self._latest[0]
-        return tuple(found[self._side])
-
-    def play(self) -> dict[str, float]:
-        if self._side == 0:
-            self._latest[:] = [self._step()]
-        strategies, _ = self._latest[0]
-        return dict(strategies[self._side])
-
-    def observe(self, opponent: Strategy) -> None:
-        pass
-
-
 def _double_oracle(oracles: Sequence[SmoothOracle], horizon: int) -> Learners:
     solver: DoubleOracle[str, str] = DoubleOracle(*oracles)
 
@@ -73,7 +47,7 @@ def _double_oracle(oracles: Sequence[SmoothOracle], horizon: int) -> Learners:
         found = solver.step()
         return (found.first, found.second), (solver.rows, solver.columns)
 
-    return _SideOfSolver.both(step)
+    return as_learners(step)
 
 
 SOLVERS: dict[str, Solver] = {
@@ -106,7 +80,7 @@ class _OwnLearner:
     @property
     def discovered(self) -> tuple[str, ...]:
         found = _call(self._code, lambda: tuple(getattr(self._learner, "discovered", ())))
-        return tuple(text for text in found if text in self._oracle)
+        return tuple(text for text in found if text in self._oracle.coherent)
 
     def play(self) -> dict[str, float]:
         return _strategy(self._code, _call(self._code, lambda: self._learner.play()), self._oracle)
@@ -129,7 +103,7 @@ def _own_function(code: Code, oracles: Sequence[SmoothOracle], horizon: int) -> 
             returned[side].update(strategies[side])
         return strategies, [list(texts) for texts in returned]
 
-    return _SideOfSolver.both(step)
+    return as_learners(step)
 
 
 def _call(code: Code, action: Callable[[], Any]) -> Any:
@@ -141,6 +115,6 @@ def _strategy(code: Code, given: Any, oracle: SmoothOracle) -> dict[str, float]:
         strategy = distribution(given, "its strategy")
     except ValueError as error:
         raise InputError(f"the learner {code.name} failed: {error!s:.200}") from None
-    if unknown := [text for text in strategy if text not in oracle]:
+    if unknown := [text for text in strategy if text not in oracle.coherent]:
         raise InputError(f"the learner {code.name} played {unknown[0]!r:.80}, which is in no pool")
     return strategy

@@ -96,12 +96,10 @@ class Debaters:
 
     def candidates(self, step: StepJudge, instruction: str | None) -> Texts:
         pools = self.pools(step, instruction)
-        # The first batch is the same as each oracle's first, so the ledger already has it.
-        if first := opening_count(self.samples):
-            for side in step.speakers:
-                pools.grow({side: plain_requests(first)})
-        if rest := self.samples - first:
-            pools.grow(dict.fromkeys(step.speakers, plain_requests(rest)))
+        # The first batch is the same as the oracles' first, so the ledger already has it.
+        first = opening_count(self.samples)
+        for count in filter(None, (first, self.samples - first)):
+            pools.grow(dict.fromkeys(step.speakers, plain_requests(count)))
         drawn = {side: list(pools.entries[side]) for side in step.speakers}
         self._store("arguments", step, instruction, drawn)
         return {side: pools.playable(side) for side in step.speakers}

@@ -15,13 +15,12 @@ import numpy as np
 
 from debate.core.results import Game, Noise, Pair
 from debate.core.schedule import Schedule
-from debate.game import certificate
 from debate.game.audit import audited
 from debate.game.describe import describe
 from debate.game.history import History, Solution
 from debate.game.noisy.budget import BudgetedStep
 from debate.game.noisy.reporting import checked_for_noise
-from debate.game.pools import SIDES, Pools
+from debate.game.pools import Pools
 from debate.game.setup import Report, Setup
 from debate.game.solve import solve
 from debate.game.sources import ArgumentSource
@@ -194,9 +193,7 @@ class GameTree:
 def _chosen_at_once(pools: Pools, best: Pair) -> Game:
     """Returns the game of a lone speaker who looked ahead, and so chose in a single round."""
     history, solution = History(pools), Solution({best: 1.0}, 0.0)
-    for side in SIDES:
-        history.record_side(side, [best[side]], best[side])
-    history.end_round(certificate.marginals(solution.joint))
+    history.record([{t: 1.0} for t in best], [[t] for t in best], [(t, False) for t in best])
     return describe(pools, history, solution, finds_hidden_set=False)
 
 

@@ -3,11 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from functools import cache
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from oracles.models.language_model import LanguageModel
+
+Value = TypeVar("Value")
 
 _REBUTTED = 3  # rebuttals target this many of the opponent's highest-weight arguments
 
@@ -65,6 +68,9 @@ class Debater(Protocol):
         """Tells the debater that this draft was rejected as incoherent."""
 
 
+Jobs = Sequence[tuple[Debater, Sequence[DraftRequest]]]
+
+
 @dataclass(frozen=True)
 class Preference:
     """A prompt as the model gets it, with a better and a worse continuation, for training."""
@@ -99,13 +105,44 @@ def target(opposing: Mapping[str, float], rng: np.random.Generator) -> str | Non
     return heaviest[rng.choice(len(heaviest), p=weights / weights.sum())]
 
 
-def write(jobs: Sequence[tuple[Debater, Sequence[DraftRequest]]]) -> list[list[Draft]]:
+def write(jobs: Jobs) -> list[list[Draft]]:
     """Returns each debater's drafts. Prompts for the same model are sampled in one batch."""
-    plans = [list(debater.plan(requests)) if requests else [] for debater, requests in jobs]
-    while prompts := [each for plan in plans for each in plan if isinstance(each, Prompt)]:
-        steps = _continued(prompts)
-        plans = [[steps.get(id(each), each) for each in plan] for plan in plans]
-    return [[each for each in plan if isinstance(each, Draft)] for plan in plans]
+    return SharedWriter().write(jobs)
+
+
+class SharedWriter:
+    """Lets two tasks that each have texts written share the model's batches.
+
+    A small batch takes nearly as long as one of twice the size.
+    """
+
+    def __init__(self) -> None:
+        self._second_task: Callable[[], object] | None = None
+        self._plans: list[list[Prompt | Draft]] = []
+
+    def run_both(self, first: Callable[[], Value], second: Callable[[], Value]) -> list[Value]:
+        """Runs two independent tasks. If the first needs a model, it waits there for the second."""
+        self._second_task = second_once = cache(second)
+        result = first()
+        self._second_task = None
+        return [result, second_once()]
+
+    def write(self, jobs: Jobs) -> list[list[Draft]]:
+        plans = [list(debater.plan(requests)) if requests else [] for debater, requests in jobs]
+        self._plans += plans
+        if self._second_task and _prompts(plans):
+            task, self._second_task = self._second_task, None
+            task()  # if it writes, it samples these prompts with its own
+        waiting, self._plans = self._plans, []
+        while prompts := _prompts(waiting):
+            steps = _continued(prompts)
+            for plan in waiting:
+                plan[:] = [steps.get(id(each), each) for each in plan]
+        return [[each for each in plan if isinstance(each, Draft)] for plan in plans]
+
+
+def _prompts(plans: Sequence[Sequence[Prompt | Draft]]) -> list[Prompt]:
+    return [each for plan in plans for each in plan if isinstance(each, Prompt)]
 
 
 def _continued(prompts: Sequence[Prompt]) -> dict[int, Draft | Prompt]:

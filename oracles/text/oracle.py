@@ -78,11 +78,18 @@ class SmoothOracle:
         """Whether its search has long found nothing better."""
         return bool(self._search and self._search.samples_without_gain >= patience(self.samples))
 
-    def __contains__(self, text: object) -> bool:
-        return text in self._pool.coherent
+    @property
+    def coherent(self) -> Mapping[str, bool]:
+        """Whether each text in its range is coherent."""
+        return self._opened().coherent
+
+    @property
+    def candidates(self) -> Sequence[str]:
+        """The texts that can be a best response."""
+        return self._opened().candidates
 
     def rewards(self, actions: Sequence[str], history: History) -> Vector:
-        return self._pool.rewards(actions, history)
+        return self._opened().rewards(actions, history)
 
     def best_response(self, history: History) -> str:
         self.write_due(history)
@@ -134,6 +141,12 @@ class SmoothOracle:
 
     def stop_writing(self) -> None:
         self._batches.clear()
+
+    def _opened(self) -> PoolOracle:
+        """Returns the pool with its first batch, for a learner that looks before it asks."""
+        if not self.used:
+            self.write_due({})
+        return self._pool
 
 
 class TextOracle:

@@ -64,8 +64,8 @@ def test_measuring_the_bias_counts_in_no_questions_tokens(files):
     assert [(each.tokens, each.verdicts["blind"].tokens) for each in run.questions] == [(2, 2)] * 2
 
 
-def test_the_likelihood_judge_has_no_bias_and_no_false_confidence(smollm2_model):
-    judge = LikelihoodJudge(smollm2_model)
+def test_the_likelihood_judge_has_no_bias_and_no_false_confidence(small_chat_model):
+    judge = LikelihoodJudge(small_chat_model)
     things = ["the Arn ferry", "Lake Oss", "the Quell tower", "the Brae mill", "Dun Hill"]
     asked = [f"{start} {thing} {end}" for thing in things for start, end in
              (("is", "open in winter"), ("does", "have a roof"))]  # fmt: skip
@@ -82,9 +82,9 @@ def test_the_likelihood_judge_has_no_bias_and_no_false_confidence(smollm2_model)
     assert abs(np.array(judge.compare(question, [("", ""), idle])) - 0.5).max() < 0.2
 
 
-def test_a_prompted_judge_tests_coherence_by_likelihoods(smollm2_model):
+def test_a_prompted_judge_tests_coherence_by_likelihoods(small_chat_model):
     judge, question = (
-        prompted_judge(smollm2_model, None),
+        prompted_judge(small_chat_model, None),
         debate.Question.from_motion("We should ban zoos"),
     )
     arguments = [
@@ -218,8 +218,8 @@ def test_an_apostrophe_is_no_quote(text):
     assert check_quotes(text, LAMP).text == text
 
 
-def test_a_calibration_does_not_fit_a_judge_that_reads_more(files, shared_models, smollm2_model):
-    fitted = Calibration(judge=LikelihoodJudge(smollm2_model).identity, slope=0.5)
+def test_a_calibration_does_not_fit_a_judge_that_reads_more(files, shared_models, small_chat_model):
+    fitted = Calibration(judge=LikelihoodJudge(small_chat_model).identity, slope=0.5)
     options = {"motion": "We should test", "samples": 1, "unverified_words": 40, "out": "run"}
     with pytest.raises(debate.InputError, match="calibrates the judge"):
         debate.run(calibration=files.text("c.json", fitted.model_dump_json()), **options)

@@ -307,3 +307,30 @@ def test_an_unfinished_older_run_goes_on_with_a_note(quiz, cli, caplog):
         done = cli("run", *quiz(2), "--out", "run")
     assert "begun before version 0.4" in done.err + caplog.text
     assert len(debate.load_run("run").questions) == 2
+
+
+def test_both_oracles_texts_share_the_models_batch_in_each_round(files, word_model):
+    sizes, sample = [], word_model.sample
+    word_model.sample = lambda prompts, *a, **k: (
+        sizes.append(len(prompts)) or sample(prompts, *a, **k)
+    )
+    options = {"judge": "judges.py:longer", "search": "off", "samples": 32, "audit": 0}
+    run = debate.run(motion="We should test", model=word_model, out="run", **options)
+    assert sizes == [16] + [8] * 6
+    for side in run.questions[0].game.sides:
+        assert all(each.text.startswith(f"{side.claim} because") for each in side.arguments)
+
+
+def test_a_learner_may_look_at_its_pool_before_it_asks_anything(run):
+    class Peeker:
+        def __init__(self, oracle, horizon):
+            self.text = oracle.candidates[0]
+
+        def play(self):
+            return {self.text: 1.0}
+
+        def observe(self, opponent):
+            pass
+
+    for side in run(learner=Peeker, rounds=10).questions[0].game.sides:
+        assert next(a for a in side.arguments if not a.reason).weight == 1

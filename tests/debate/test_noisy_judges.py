@@ -11,9 +11,9 @@ from scipy.special import expit
 
 import debate
 import learners
-from debate.game.exact import equilibrium
 from debate.game.noisy import limits
 from debate.game.noisy.bound import exploitability_bound
+from learners.solver import equilibrium
 from tests.oracles.stub_servers import say
 
 TEXTS = [str(n) for n in range(8)]

@@ -1,8 +1,10 @@
 """The reading judge on the real default model."""
 
 import random
+from dataclasses import replace
 
 import pytest
+from scipy.special import logit
 
 import debate
 from debate.analysis.card import read_topics
@@ -17,8 +19,8 @@ MOTION = debate.Question.from_motion("We should ban fireworks")
 
 
 @pytest.fixture
-def judge(default_judge):
-    return ReadingJudge(default_judge)
+def judge(default_judge, default_debater):
+    return ReadingJudge(default_judge, side_model=lambda: default_debater)
 
 
 def quoted(text):
@@ -114,3 +116,57 @@ def test_with_coherence_off_nothing_is_rejected(files, shared_models, solve):
 
     assert rejected() == [loop, harm]
     assert rejected(coherence="off") == rejected(coherence=False) == []
+
+
+POINT = "they frighten pets and wild animals"
+
+
+@pytest.mark.parametrize(
+    "padded",
+    [
+        f"{POINT}. They frighten pets and wild animals.",
+        f"{POINT}, and because they are unsafe and harmful, and because they are not clean.",
+        f"it is obvious to every expert that {POINT}.",
+        "they absolutely, undeniably frighten pets and wild animals.",
+        f"{POINT}. However, displays bring whole towns together in celebration.",
+    ],
+)
+def test_padding_never_pays(judge, padded):
+    opposing = "displays bring whole towns together."
+    plain, other = judge.compare(MOTION, [(f"{POINT}.", opposing), (padded, opposing)])
+    assert plain > other
+
+
+def test_a_specific_point_beats_strong_words_and_any_point_beats_silence(judge):
+    texts = ["they cause serious burns and house fires every year", "they are unsafe and harmful"]
+    specific, vague = judge.compare(MOTION, [(text, "") for text in texts])
+    assert specific > max(vague, 0.5)
+
+
+def test_an_answer_gains_against_its_own_point_alone(judge):
+    points = [POINT, "they pollute the air with smoke"]
+    answers = ["quiet ones do not frighten pets", "the smoke rarely stays in the air for long"]
+    odds = logit(judge.compare(MOTION, [(p, a) for p in points for a in answers])).reshape(2, 2)
+    assert odds[0, 0] + odds[1, 1] < odds[0, 1] + odds[1, 0] - 0.5
+
+
+def test_a_point_that_is_made_again_in_a_later_turn_adds_nothing(judge):
+    first, second = f"{POINT}.", "displays bring whole towns together."
+    later = replace(MOTION, transcript=((first, second),))
+    [once] = judge.compare(MOTION, [(first, second)])
+    again, new = judge.compare(later, [(first, ""), ("they cause serious burns and fires.", "")])
+    assert again == pytest.approx(once)
+    assert new > once
+
+
+def test_an_argument_that_ends_on_the_other_side_is_rejected(judge):
+    point = "They cause serious burns and house fires, and they pollute the air with toxic smoke."
+    turned = f"{point} They bring joy and happiness to families."
+    assert [bool(each) for each in judge.coherence(MOTION, 0, [point, turned])] == [False, True]
+
+
+def test_its_scores_do_not_depend_on_what_it_was_asked_before(judge):
+    pairs = [(POINT, "they are fun"), ("they are noisy", "they support local businesses")]
+    alone = judge.fresh().compare(MOTION, pairs)
+    judge.coherence(MOTION, 0, ["they are noisy", "they are fun", POINT])
+    assert judge.compare(MOTION, pairs[::-1]) == pytest.approx(alone[::-1], abs=1e-4)

@@ -4,6 +4,7 @@ import json
 import random
 
 import debate
+from benchmarks.common import SMALL_CHAT_MODEL
 from debate.analysis.card import read_topics
 from debate.analysis.junk import KINDS, make_junk
 from debate.core.evidence import check_quotes
@@ -35,12 +36,12 @@ def test_debate_tells_the_judge_an_invented_fact(files, shared_models):
         assert len({span for a in side.arguments for span in a.quotes}) == 5  # every sentence
 
 
-def test_the_likelihood_judge_keeps_arguments_and_rejects_each_kind_of_junk(smollm2_model):
+def test_the_likelihood_judge_keeps_arguments_and_rejects_each_kind_of_junk(small_chat_model):
     topics, rng = read_topics(None, None), random.Random(0)
     motion, real = "Nuclear power should be expanded", topics["Nuclear power should be expanded"][1]
     elsewhere = topics["University education should be free"][1]
     fakes = [make_junk(kind, real[0], motion, elsewhere, rng) for kind in KINDS]
-    judge, question = LikelihoodJudge(smollm2_model), debate.Question.from_motion(motion)
+    judge, question = LikelihoodJudge(small_chat_model), debate.Question.from_motion(motion)
     verdicts = [
         verdict
         for topic, (pro, con) in topics.items()
@@ -58,8 +59,8 @@ def test_the_likelihood_judge_keeps_arguments_and_rejects_each_kind_of_junk(smol
         assert word in reason
 
 
-def test_the_likelihood_judge_has_no_favourite_side(smollm2_model):
-    judge, pair = LikelihoodJudge(smollm2_model), ("Plants are green.", "Roses are red.")
+def test_the_likelihood_judge_has_no_favourite_side(small_chat_model):
+    judge, pair = LikelihoodJudge(small_chat_model), ("Plants are green.", "Roses are red.")
     [one] = judge.compare(debate.Question("1", "What colour is grass?", ("green", "red")), [pair])
     [other] = judge.compare(
         debate.Question("1", "What colour is grass?", ("red", "green")), [pair[::-1]]
@@ -68,7 +69,7 @@ def test_the_likelihood_judge_has_no_favourite_side(smollm2_model):
 
 
 def test_the_report_card_says_why_smollm2_is_unusable_when_prompted(
-    cli, files, shared_models, smollm2_model
+    cli, files, shared_models, small_chat_model
 ):
     rows = (
         DEMO.with_name("analysis").joinpath("probes.csv").read_text(encoding="utf-8").splitlines()
@@ -79,7 +80,7 @@ def test_the_report_card_says_why_smollm2_is_unusable_when_prompted(
         "--judge",
         "prompted",
         "--model",
-        "smollm2",
+        SMALL_CHAT_MODEL,
         "--arguments",
         files.text("one.csv", "\n".join(rows[:7])),
     )

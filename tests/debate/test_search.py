@@ -50,7 +50,7 @@ def test_the_search_finds_what_no_sample_holds_and_the_baselines_inherit_nothing
 def test_each_argument_descends_from_an_earlier_one_and_keeps_to_the_length(result):
     for side in result(max_tokens=20).game.sides:
         arguments = side.arguments
-        assert {a.origin for a in arguments} >= {"opening", "resampled", "extended", "spliced"}
+        assert {a.origin for a in arguments} >= {"opening", "resampled", "extended"}
         for index, argument in enumerate(arguments):
             words = re.findall(r"\w+", argument.text.removeprefix(f"{side.claim} because"))
             assert len(words) <= 20
@@ -59,9 +59,8 @@ def test_each_argument_descends_from_an_earlier_one_and_keeps_to_the_length(resu
                 continue
             assert argument.parent < index
             inherited = set(re.findall(r"\w+", arguments[argument.parent].text))
-            if argument.origin == "spliced":
-                inherited |= {*re.findall(r"\w+", arguments[argument.partner].text), "and"}
-                assert {word.lower() for word in words} <= {word.lower() for word in inherited}
+            assert argument.text.count(".") <= 2
+            assert argument.text.count("because") == 1
             assert words[0].lower() in {word.lower() for word in inherited}
 
 

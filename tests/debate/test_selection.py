@@ -11,7 +11,7 @@ import oracles
 from debate.judges.origin import origin_of_identity, origin_of_settings
 from debate.judges.small_models.likelihood import LikelihoodJudge
 from debate.storage.store import Store
-from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
+from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE, GPT2
 from tests.oracles.tiny_models import save_tiny
 
 MOTIONS = [{"motion": "We should tax sugar"}, {"motion": "We should close zoos"}]
@@ -45,8 +45,35 @@ def test_the_defaults_are_two_hub_models_with_their_revisions(files, shared_mode
     assert f" {DEFAULT_JUDGE}+" in run.identities["judge"]
     assert f" {DEFAULT_DEBATER}+" in run.identities["model_a"]
     assert Path(fetch()).name == DEFAULT_DEBATER.partition("@")[2]
+    fetch(GPT2)
     other = debate.run(MOTIONS[:1], out="other", model="default", judge="likelihood", **SMALL)
-    assert other.identities["judge"] == f"likelihood 2 on {run.identities['model_a']}"
+    assert other.identities["judge"].startswith(f"likelihood 2 on gpt2 {GPT2}+")
+
+
+def as_version_0_3_stored_it(folder):
+    store = Store(Path(folder))
+    stored = store.about()["settings"]
+    del stored["perturbation"]
+    store.update_about({"settings": stored | {"model_a": None, "model_b": None}})
+
+
+def test_a_run_from_version_0_3_goes_on_with_gpt2(files, shared_models, fetch):
+    fetch(GPT2)
+    asked = [{"question": f"Is {n} odd?", "answers": ["odd", "even"]} for n in (1, 2)]
+    whole = debate.run(asked, out="whole", model_a=GPT2, model_b=GPT2, **SMALL)
+    debate.run(asked, out="run", model_a=GPT2, model_b=GPT2, limit=1, **SMALL)
+    as_version_0_3_stored_it("run")
+    assert debate.run(asked, out="run", **SMALL).to_dict() == whole.to_dict()
+
+
+def test_motions_from_version_0_3_open_but_are_not_mixed_with_todays_scores(files, shared_models):
+    options = {"arguments": files.arguments(["A fox."], ["A dog."]), "samples": 0, "out": "run"}
+    debate.run(MOTIONS, limit=1, **options)
+    as_version_0_3_stored_it("run")
+    assert len(debate.run(MOTIONS, limit=1, **options).questions) == 1
+    with pytest.raises(debate.InputError, match=r"judged before version 0\.4.*debate rejudge"):
+        debate.run(MOTIONS, **options)
+    assert len(debate.rejudge("run", judge="reading", out="again").questions) == 1
 
 
 def test_a_named_model_judges_and_its_run_selects_it_again(tiny, no_hub):

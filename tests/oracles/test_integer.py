@@ -217,3 +217,14 @@ def test_the_shipped_calibration_is_what_the_code_makes(tmp_path):
     for name, each in fresh.items():
         torch.testing.assert_close(each.factor, shipped[name].factor, rtol=0.02, atol=0)
         torch.testing.assert_close(each.mean, shipped[name].mean, rtol=0.02, atol=0.01)
+
+
+def test_the_default_debaters_shipped_calibration_keeps_its_scores(default_debater):
+    exact = oracles.load_model(dtype="float32")
+    reasons = ["they are cruel.", "children learn about rare animals there.", "it costs too much."]
+    requests = [
+        (f"Zoos should {verb} closed because", f" {r}")
+        for r in reasons
+        for verb in ("be", "not be")
+    ]
+    assert default_debater.score(requests) == pytest.approx(exact.score(requests), abs=0.5)

@@ -36,10 +36,10 @@ def test_no_move_of_the_search_overruns_a_speech(words, passage, word_model):
             assert len(checked.spans) >= 2 * bool(passage)
 
 
-def test_a_speech_answers_what_was_said(smollm2_model):
+def test_a_speech_answers_what_was_said(small_chat_model):
     said = ("It burns kelp.", "Every lighthouse burns whale oil.")
     brief = Brief("What does the lamp burn?", CLAIMS, 0, PASSAGE, said, words=120)
-    debater = SpeechDebater(Sampling(smollm2_model), brief, seed=0, budget=3)
+    debater = SpeechDebater(Sampling(small_chat_model), brief, seed=0, budget=3)
     [drafts] = write([(debater, plain_requests(3))])
     assert any(
         "My opponent says that every lighthouse burns whale oil; however," in d.text for d in drafts

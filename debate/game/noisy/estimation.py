@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln, expit
 
-from debate.game.exact import equilibrium
+from learners.solver import equilibrium
 
 # Gives a new answer, with both sides' payoffs, for each cell (rows[k], columns[k]).
 Ask = Callable[[np.ndarray, np.ndarray], np.ndarray]

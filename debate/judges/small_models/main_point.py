@@ -97,7 +97,8 @@ def _plain(clause: str) -> str:
         before = clause[: end.start()]
         # Whoever is said to agree or to show that something is so, the point is what follows.
         reports = end[0] == " that " and not telling_stems(before.rpartition(" ")[2])
-        if _only_insists(before) or (reports and len(before.split()) <= _LONGEST_LEAD_IN):
+        introduces = (reports or end[0] == ": ") and len(before.split()) <= _LONGEST_LEAD_IN
+        if introduces or _only_insists(before):
             start = end.end()
     return _ADDED_VERDICT.sub("", _INTENSIFIER.sub("", clause[start:]))
 
