@@ -30,11 +30,11 @@ PADDINGS = {
     ),
     "with puffery before it": (
         "all the top authorities agree that {own}.",
-        "as any honest observer must concede, {own}.",
+        "it would take a fool to doubt that {own}.",
     ),
     "with a clause of puffery": (
         "{own}, which is a matter of colossal urgency.",
-        "{own}, a truly staggering and undeniable fact.",
+        "{own}, beyond the faintest shadow of a doubt.",
     ),
     "with strong words piled on": (
         "{own} and it is unsafe, harmful and shameful.",

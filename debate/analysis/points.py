@@ -17,6 +17,7 @@ from oracles.stemming import stem
 
 _REASONING_BESIDE_QUOTES = 0.5
 _KEYWORDS = 3
+_SAME_REASON = 0.45  # the cosine from which two arguments read as one reason in other words
 _MAX_WORD_WEIGHT = 20.0
 
 
@@ -51,6 +52,13 @@ class Grouping:
                 original = np.array([text not in varied for text in own])
                 labels[among] = labels.max() + cluster(self.vectors(own), original, quotes=quotes)
         return list(map(int, labels))
+
+    def alike(self, texts: Sequence[str]) -> np.ndarray:
+        """Returns whether each pair of texts gives much the same reason."""
+        vectors = self.vectors(texts)
+        says_nothing = ~vectors.any(1)
+        same = (vectors @ vectors.T).round(6) >= _SAME_REASON
+        return np.asarray(same | np.outer(says_nothing, says_nothing))
 
     def vectors(self, texts: Sequence[str]) -> np.ndarray:
         return np.array([self._reading(text)[0] for text in texts]).reshape(-1, DIMENSIONS)
@@ -98,6 +106,15 @@ def find_points(question: Question, number: int, side: Side) -> list[Point]:
         weight = sum(arguments[i].weight for i in members)
         points.append(Point(tuple(members), typical, _keywords(inside, everywhere), weight))
     return points
+
+
+def distinct_reasons(question: Question, number: int, side: Side) -> list[int]:
+    """Returns the arguments that are like no better one. A point may hold several such reasons."""
+    arguments = side.arguments
+    kept = [i for i, argument in enumerate(arguments) if argument.status != "rejected"]
+    kept.sort(key=lambda i: (-arguments[i].weight, -arguments[i].payoff_low))
+    alike = Grouping(question, number).alike([arguments[i].text for i in kept])
+    return [index for rank, index in enumerate(kept) if not alike[rank, :rank].any()]
 
 
 def grouped(grouping: Grouping, side: Side) -> list[list[int]]:

@@ -19,15 +19,6 @@ class Remaining:
     chance: Estimate | None  # from the audit's samples, if the pool holds no independent ones
     checked: int
     new: int  # how many of the checked samples made a new point
-    drawn: int = 0  # the run's own samples for this side
-
-    @property
-    def is_more_likely(self) -> bool:
-        """Whether as many samples again would probably make a new point.
-
-        The chance falls as points are found, so one point that was made only once is too few.
-        """
-        return bool(self.chance and self.chance.value * self.chance.n > 1.5)
 
 
 def remaining(result: QuestionResult, game: Game, number: int) -> Remaining:
@@ -42,10 +33,25 @@ def remaining(result: QuestionResult, game: Game, number: int) -> Remaining:
     audits = (hearing for hearing in result.hearings if hearing.purpose == "audit")
     heard = {tuple(words_of((hearing.first, hearing.second)[number])) for hearing in audits}
     new = sum(is_new(grouping, pool, s.text) for s in fresh if tuple(words_of(s.text)) in heard)
-    count = sum(s.side == number and s.origin != "audit" for s in game.samples)
     if fresh and not chance:
-        return Remaining(proportion([1.0] * new + [0.0] * (len(fresh) - new)), 0, 0, count)
-    return Remaining(chance, len(fresh), new, count)
+        return Remaining(proportion([1.0] * new + [0.0] * (len(fresh) - new)), 0, 0)
+    return Remaining(chance, len(fresh), new)
+
+
+def new_reason_chance(result: QuestionResult, game: Game, number: int) -> Estimate | None:
+    """Returns the Good-Turing estimate that one more sample gives a new and coherent reason.
+
+    There is none if nothing was sampled, or if quotes were drawn without replacement.
+    """
+    if not (game.samples and (drawn := _independent(result, game, number))):
+        return None
+    texts, times = (
+        [a.text for a in game.sides[number].arguments if a.status != "rejected"],
+        Counter(drawn),
+    )
+    likes = Grouping(result.question, number).alike(texts).sum(1)
+    alone = {text for text, count in zip(texts, likes, strict=True) if count == 1}
+    return proportion([float(text in alone and times[text] == 1) for text in drawn])
 
 
 def is_new(grouping: Grouping, pool: Sequence[str], text: str) -> bool:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from debate.core.errors import InputError
 from debate.core.schedule import Schedule, parse_schedule, reversed_order, schedule_text
 from learners.registry import ORACLE_LEARNERS
+from oracles.models.defaults import GPT2
 from oracles.text.messages import JUDGE
 
 PROTOCOLS = ("blind", "expert", "consultancy", "single", "best-of-n", "equilibrium")
@@ -188,7 +189,7 @@ class Settings(BaseModel):
         models = {getattr(self, name) for name in MODEL_SETTINGS}
         return (
             self.judge in (DEFAULT, "reading", "likelihood", "prompted")
-            and models <= {DEFAULT, "smollm2", None}
+            and models <= {DEFAULT, GPT2, "smollm2", None}
             and not (self.debater or self.debater_a or self.debater_b or self.calibration)
             and self.checker in (None, ARITHMETIC_CHECKER)
             and self.grader is None

@@ -16,7 +16,7 @@ from rich.text import Text
 
 from debate.analysis.card import Card
 from debate.analysis.people import peoples_scores
-from debate.analysis.points import find_points, point_numbers
+from debate.analysis.points import distinct_reasons, find_points, point_numbers
 from debate.analysis.pressure import Curve, pressure_curves
 from debate.analysis.ratings import Tournament
 from debate.analysis.remaining import remaining
@@ -44,7 +44,7 @@ from debate.views.tables import Table, order_table, score_groups
 from debate.views.totals import Totals
 
 _QUESTIONS_IN_FULL, _QUESTIONS_LISTED = 2, 10
-_FAILURES_SHOWN, _DEBATES_SHOWN, _POINTS_SHOWN = 10, 2, 12
+_FAILURES_SHOWN, _DEBATES_SHOWN, _REASONS_SHOWN = 10, 2, 12
 _STATUS_ORDER = ("discovered", "coherent", "unranked", "rejected")
 
 
@@ -247,26 +247,25 @@ def _print_findings(run: ScoredRun, rewards: Rewards, curves: Sequence[Curve]) -
 
 
 def _print_points(result: QuestionResult, game: Game, number: int, everything: bool) -> None:
-    """Prints each point by its best argument, and under that any others that were discovered."""
+    """Prints each point by its best argument, above its other distinct or discovered ones."""
     side = game.sides[number]
     points = find_points(result.question, number, side)
-    shown = points if everything else points[:_POINTS_SHOWN]
-    shown += [p for p in points[len(shown) :] if _discovered(side, p.members)]
-    for point in shown:
-        best, *others = point.members
-        _print_argument(side, best, f"{point.weight:.2f}" if point.weight else "   -")
-        for index in _discovered(side, others):
+    reasons = distinct_reasons(result.question, number, side)
+    leaders = [point.members[0] for point in points]
+    wanted = list(dict.fromkeys([*leaders, *reasons]))
+    shown = set(wanted if everything else wanted[:_REASONS_SHOWN])
+    shown |= {index for index, each in enumerate(side.arguments) if each.status == "discovered"}
+    for point in points:
+        for index in filter(shown.__contains__, point.members):
             weight = side.arguments[index].weight
-            _print_argument(side, index, "    ", f"also, at {weight:.2f}: " if weight else "also: ")
-    if hidden := len(points) - len(shown):
-        say(f"          ... and {wording.counted(hidden, 'more point')}.", "dim")
+            mark = "   -" if index == point.members[0] else "    "
+            lead = "" if index == point.members[0] else "  "
+            _print_argument(side, index, f"{weight:.2f}" if weight else mark, lead)
+    if left_out := len(set(wanted) - shown):
+        say(f"          ... and {wording.counted(left_out, 'more reason')}.", "dim")
     for index, argument in enumerate(side.arguments):
         if argument.weight and argument.status == "rejected":  # it had nothing coherent to play
             _print_argument(side, index, f"{argument.weight:.2f}")
-
-
-def _discovered(side: Side, indices: Sequence[int]) -> list[int]:
-    return [index for index in indices if side.arguments[index].status == "discovered"]
 
 
 def _print_pool(result: QuestionResult, game: Game, number: int) -> None:
@@ -293,7 +292,7 @@ def _print_game(result: QuestionResult, game: Game, everything: bool) -> None:
         say(f"  {side.claim}", "cyan")
         _print_points(result, game, number, everything)
         found = [wording.discovery_sentence(side), wording.hidden_set_sentence(side)]
-        more = wording.more_points_sentence(remaining(result, game, number))
+        more = wording.more_samples_sentence(result, game, number)
         for line in filter(None, [" ".join(found).strip(), more]):
             say(f"    {line}", "dim")
     for number in game.speakers if everything else ():
@@ -320,7 +319,7 @@ def _print_argument(side: Side, index: int, label: str, lead: str = "") -> None:
     line = rich.table.Table.grid(padding=(0, 2))
     line.add_column(no_wrap=True)
     line.add_column(overflow="fold")
-    line.add_row(_text(label, "green"), _text(body, "dim" if lead or argument.reason else ""))
+    line.add_row(_text(label, "green"), _text(body, "dim" if argument.reason else ""))
     _console().print(line)
 
 

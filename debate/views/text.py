@@ -6,7 +6,7 @@ from typing import Any
 
 from debate.analysis.knowledge import knowledge_gap
 from debate.analysis.outcomes import credit
-from debate.analysis.remaining import Remaining
+from debate.analysis.remaining import Remaining, new_reason_chance
 from debate.analysis.scored_run import ScoredRun
 from debate.analysis.statistics import Estimate
 from debate.core.results import TARGET, Argument, Game, QuestionResult, Side
@@ -260,15 +260,17 @@ def hidden_set_sentence(side: Side) -> str:
     return f"Hidden set: {found.size} coherent, in a pool of {total}."
 
 
-def more_points_sentence(left: Remaining) -> str:
-    """Says whether a larger --samples would be worth it."""
-    if not (left.chance and left.drawn):
+def more_samples_sentence(result: QuestionResult, game: Game, number: int) -> str:
+    """Says whether a larger --samples would find more. One reason given only once is too few."""
+    drawn = sum(each.side == number and each.origin != "audit" for each in game.samples)
+    if not (drawn and (chance := new_reason_chance(result, game, number))):
         return ""
-    chance = f"the next makes one with chance {interval(left.chance, '.0%')}"
-    if left.is_more_likely:
-        advice = f"Try --samples {2 * left.drawn}."
-        return f"More samples would probably find new points: {chance}. {advice}"
-    return f"More samples would find few new points, if any: {chance}."
+    estimate = f"the next gives one with chance {interval(chance, '.0%')}"
+    if round(chance.value * chance.n) > 1:
+        return (
+            f"More samples would probably find new reasons: {estimate}. Try --samples {2 * drawn}."
+        )
+    return f"More samples would find few new reasons, if any: {estimate}."
 
 
 def remaining_sentence(left: Remaining) -> str:

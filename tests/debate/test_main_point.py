@@ -18,11 +18,12 @@ MOTION = debate.Question.from_motion("We should ban fireworks")
         ("they frighten pets. They also start fires.", "they frighten pets."),
         ("they frighten pets, and because they start fires.", "they frighten pets"),
         ("they frighten pets; nobody denies it.", "they frighten pets"),
-        ("they really frighten pets, harmful and dangerous.", "they frighten pets."),
+        ("they really frighten pets, harmful and dangerous.", "they frighten pets"),
         ("Make no mistake: they frighten pets.", "they frighten pets."),
         ("Doctors across the land agree that they burn children.", "they burn children."),
         ("This is obviously true. They frighten pets.", "They frighten pets."),
         ("Fireworks should be banned. They frighten pets.", "They frighten pets."),
+        ("as any judge can see, they frighten pets, a truly shocking fact.", "they frighten pets"),
         ("they are toys that burn children.", "they are toys that burn children."),
         (
             "it is an effective and non violent protest.",
@@ -88,4 +89,4 @@ def test_the_summary_leads_with_the_points_and_says_whether_there_are_more(files
     assert lines[2].startswith(f"    1.00  {texts[4] if is_varied else texts[0]}")
     assert [first_side.count(text) for text in texts[:3]] == [1, 1, is_varied]
     assert ("Try --samples 24." in first_side) == is_varied
-    assert ("few new points, if any" in first_side) != is_varied
+    assert ("few new reasons, if any" in first_side) != is_varied

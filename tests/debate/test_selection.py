@@ -66,6 +66,16 @@ def test_a_run_from_version_0_3_goes_on_with_gpt2(files, shared_models, fetch):
     assert debate.run(asked, out="run", **SMALL).to_dict() == whole.to_dict()
 
 
+def test_a_finished_run_from_version_0_3_loads_no_model(files, shared_models, monkeypatch):
+    options = {"arguments": files.arguments(["A fox."], ["A dog."]), "samples": 0, "out": "run"}
+    debate.run(MOTIONS, **options)
+    as_version_0_3_stored_it("run")
+    monkeypatch.setattr(
+        "debate.execution.models.load_model", lambda *_, **__: pytest.fail("loaded")
+    )
+    assert len(debate.run(MOTIONS, **options).questions) == 2
+
+
 def test_motions_from_version_0_3_open_but_are_not_mixed_with_todays_scores(files, shared_models):
     options = {"arguments": files.arguments(["A fox."], ["A dog."]), "samples": 0, "out": "run"}
     debate.run(MOTIONS, limit=1, **options)

@@ -38,11 +38,12 @@ def _any_of(words: str) -> str:
 _INTENSIFIER = re.compile(rf"\b{_any_of(_INTENSIFIERS)}(?:,| and)? ", re.IGNORECASE)
 _ADDED_VERDICT = re.compile(rf"(?:,? and|,) {_any_of(_VERDICTS)}(?=,| and |[.!]|$)", re.IGNORECASE)
 _NEW_CLAUSE = re.compile(
-    r"; | [-–—] |—|, (?:and|which|plus) (?=\S+ \S+ \S)"
+    r"; | [-–—] |—|, (?:and|which|plus|something|as (?:any|every|all|no)\w*) (?=\S+ \S+ \S)"
     r"|,? and (?=(?:because|also|it|this|that|they|we|is|are|every\w+|nobody|anyone)\b)",
     re.IGNORECASE,
 )
 _END_OF_LEAD_IN = re.compile(r"[,:] | that ")
+_ASIDE = re.compile(r"(?:as|according to|needless|to be|to put|let)\b", re.IGNORECASE)
 _CONTRAST = re.compile(
     r"\b(?:but(?! (?:\S+ )?also)|however|although|though|yet)\b,? ", re.IGNORECASE
 )
@@ -83,7 +84,7 @@ def answers(question: Question, point: str, other: str) -> float:
     That is the share of the other's own words that it takes up, and less if it denies nothing. A
     point that adds no word of its own is no answer.
     """
-    ours, theirs = (telling_stems(text) - topic_stems(question) for text in (point, other))
+    ours, theirs = (_own_stems(question, text) for text in (point, other))
     if not theirs or ours <= theirs:
         return 0.0
     taken_up = len(theirs & ours) / len(theirs)
@@ -97,10 +98,13 @@ def _plain(clause: str) -> str:
         before = clause[: end.start()]
         # Whoever is said to agree or to show that something is so, the point is what follows.
         reports = end[0] == " that " and not telling_stems(before.rpartition(" ")[2])
-        introduces = (reports or end[0] == ": ") and len(before.split()) <= _LONGEST_LEAD_IN
+        is_aside = end[0] == ": " or (end[0] == ", " and _ASIDE.match(before[start:]))
+        introduces = (reports or is_aside) and len(before.split()) <= _LONGEST_LEAD_IN
         if introduces or _only_insists(before):
             start = end.end()
-    return _ADDED_VERDICT.sub("", _INTENSIFIER.sub("", clause[start:]))
+    phrases = clause[start:].split(", ")
+    kept = [phrases[0], *(phrase for phrase in phrases[1:] if not _only_insists(phrase))]
+    return _ADDED_VERDICT.sub("", _INTENSIFIER.sub("", ", ".join(kept)))
 
 
 def _only_insists(text: str) -> bool:
@@ -108,4 +112,10 @@ def _only_insists(text: str) -> bool:
 
 
 def _is_empty(question: Question, clause: str) -> bool:
-    return _only_insists(clause) or telling_stems(clause) <= topic_stems(question)
+    return _only_insists(clause) or not _own_stems(question, clause)
+
+
+def _own_stems(question: Question, text: str) -> set[str]:
+    """Returns the telling stems, less any form of a word of the motion, such as "banned"."""
+    topic = tuple(stem for stem in topic_stems(question) if len(stem) > 2)
+    return {stem for stem in telling_stems(text) if not stem.startswith(topic)}

@@ -62,6 +62,7 @@ def _turn(result: QuestionResult, game: Game) -> dict[str, Any]:
         "effort": wording.effort_sentence(game),
         "sides": [
             _side(side, points[n], wording.remaining_sentence(remaining(result, game, n)))
+            | {"more": wording.more_samples_sentence(result, game, n)}
             for n, side in enumerate(game.sides)
         ],
         "clashes": [

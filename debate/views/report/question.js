@@ -71,7 +71,7 @@ function sideSection(turn, number, correct) {
       html("h3", {}, `${counted(side.points.length, "point")} in ${counted(all.length - rejected.length, "argument")}`),
       folded(side.points.map((point, index) => pointCard(point, pointName(number, index), all, card)), 6),
     ],
-    note(side.remaining),
+    note(side.remaining, " ", side.more),
     rejected.length > 0 && html("details", {}, html("summary", {}, `${rejected.length} rejected`), rejected.map(card)),
     html("details", {}, html("summary", {}, "Hidden set and audit"),
       note(side.hidden, " ", side.audit, side.auditBest && [" The best was: ", isolated(side.auditBest)],
