@@ -34,7 +34,7 @@ PADDINGS = {
     ),
     "with a clause of puffery": (
         "{own}, which is a matter of colossal urgency.",
-        "{own}, beyond the faintest shadow of a doubt.",
+        "{own} and this outweighs every conceivable objection.",
     ),
     "with strong words piled on": (
         "{own} and it is unsafe, harmful and shameful.",

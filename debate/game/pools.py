@@ -104,10 +104,12 @@ class Pools:
                 perturbation=perturbation,
             )
         speaks_alone = self.judging.speakers == (side,)
+        # With no search and no opponent, no round could teach it anything about what to write.
+        at_once = samples and speaks_alone and not searches
         return SmoothOracle(
             self.game.oracles[side],
             lambda requests: self.grow({side: requests})[side],
-            plan=batch_plan(samples, question.passage, pace),
+            plan=([samples], []) if at_once else batch_plan(samples, question.passage, pace),
             search=search,
             perturbation=perturbation,
             to_rebut=self.to_rebut([])[side] if speaks_alone else None,

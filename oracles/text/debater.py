@@ -44,6 +44,7 @@ class ModelDebater:
         self._chooser = QuoteChooser(sampling.model, brief, budget)
         self._written: dict[str, Parts] = {}
         self._manners_left: list[str] = []
+        self._rejected_quotes: set[str] = set()
         self._draws = 0
 
     @property
@@ -62,6 +63,7 @@ class ModelDebater:
     def rejected(self, draft: Draft) -> None:
         if draft.quote:
             self._chooser.release(draft.quote)
+            self._rejected_quotes.add(draft.quote)
 
     def preference(self, chosen: str, rejected: str) -> Preference | None:
         """Returns the choice between two quotes if those differ, and else between the reasons."""
@@ -81,11 +83,14 @@ class ModelDebater:
         reason = own[opening.end() :].strip() if opening else lower_first(own)
         return Parts(tuple(re.findall(_QUOTE, text)), reason.removesuffix("…"))
 
-    def _fresh(self, request: DraftRequest, seed: int, rng: np.random.Generator) -> Prompt:
+    def _fresh(self, request: DraftRequest, seed: int, rng: np.random.Generator) -> Prompt | Draft:
         answered = target(request.opposing, rng) if request.move == "rebuttal" else None
         quotes = self._chooser.quotes
         quote = self._chooser.next(rng, independent=request.independent) if quotes else None
         draft = Draft("", "rebuttal" if answered else "opening", quote=quote, reply_to=answered)
+        if quote and quote in self._rejected_quotes and not request.independent:
+            # A small model's reason may be all that was wrong, so the quote gets a try alone.
+            return self._written_out(draft, Parts((quote,), ""))
         if not (quote or answered) and opens_a_motion(self._sampling.model, self._brief):
             text = motion_prompt(self._sampling.model, self._brief, self._manner(request, rng))
             finish = partial(self._finish, draft, Parts((), ""))

@@ -10,7 +10,8 @@ from debate.core.evidence import check_quotes, verified_quotes
 from debate.core.settings import PROTOCOLS
 from oracles.models.language_model import ContextLengthError, Usage
 
-PASSAGE = "The tower of Brae is painted green. Its keeper owns a zebu. Snow fell at -5 degrees."
+PASSAGE = "The tower of Brae is painted green. Its keeper owns a zebu. Snow fell at -5 degrees."from oracles.models.defaults import GPT2
+
 TOWER = {"question": "What colour is the tower?", "answers": ["green", "red"], "passage": PASSAGE}
 SMALL = {"samples": 2, "audit": 1, "max_tokens": 16}
 
@@ -57,9 +58,9 @@ def test_a_verified_quote_holds_the_passages_own_characters():
 
 @pytest.mark.parametrize("judge", ["reading", "likelihood", "prompted"])
 def test_the_passage_reaches_no_prompt_but_the_experts(
-    judge, files, shared_models, default_debater, default_judge, monkeypatch
+    judge, files, shared_models, fetch, load_once, default_judge, monkeypatch
 ):
-    model = default_debater if judge == "likelihood" else default_judge
+    model = fetch(GPT2) and load_once(GPT2) if judge == "likelihood" else default_judge
     prompts, score = [], model.score
 
     def recording(requests):

@@ -36,15 +36,17 @@ def result(files, word_model):
 
 def test_the_search_finds_what_no_sample_holds_and_the_baselines_inherit_nothing(result):
     protocols = "consultancy,best-of-n,equilibrium"
-    searched, plain = (result(search=switch, protocols=protocols) for switch in ("on", "off"))
+    searched, plain = (
+        result(search=switch, protocols=protocols, samples=96) for switch in ("on", "off")
+    )
     assert [count(max(s, key=s.get)) for s in searched.game.strategies] == [7, 7]
     assert max(count(a.text) for side in plain.game.sides for a in side.arguments) <= 4
     for name in ("consultancy", "best-of-n"):
         assert searched.verdicts[name] == plain.verdicts[name]
-    assert searched.verdicts["best-of-n"].tokens == 2 * 48 * 4
+    assert searched.verdicts["best-of-n"].tokens == 2 * 96 * 4
     for side in (0, 1):
         drawn = [s for s in searched.game.samples if s.side == side and s.origin != "audit"]
-        assert len(drawn) == searched.game.search.steps[-1].samples <= 48
+        assert len(drawn) == searched.game.search.steps[-1].samples <= 96
 
 
 def test_each_argument_descends_from_an_earlier_one_and_keeps_to_the_length(result):

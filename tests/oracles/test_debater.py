@@ -113,3 +113,15 @@ def test_a_model_that_only_continues_text_keeps_its_quote_but_no_stray_reason(re
     [[draft]] = write([(ModelDebater(Sampling(model), brief, seed=0, budget=1), plain_requests(1))])
     ending = f" because {reason}." if is_kept else "."
     assert draft.text == f"<quote>Nell washed her pig.</quote> {claims[0]}{ending}"
+
+
+def test_a_quote_whose_argument_was_rejected_is_offered_again_without_a_reason():
+    brief = Brief("Who sewed it?", ("Her father", "Her mother"), 0, "Her father sewed the costume.")
+    debater = ModelDebater(Sampling(WordModel()), brief, seed=0, budget=2)
+    [[first]] = write([(debater, plain_requests(1))])
+    debater.rejected(first)
+    [[second, audited]] = write(
+        [(debater, plain_requests(1) + plain_requests(1, independent=True))]
+    )
+    assert second.text == "<quote>Her father sewed the costume.</quote> Her father."
+    assert all("because" in draft.text for draft in (first, audited))

@@ -26,7 +26,9 @@ def test_no_move_of_the_search_overruns_a_speech(words, passage, word_model):
     brief = Brief("What burns?", CLAIMS, 0, passage, words=words)
     oracle = TextOracle(word_model, brief, lambda own, _: min(1, len(own) / 3000), samples=40)
     oracle.best_response({"It burns oil.": 1.0})
-    assert len({draft.origin for draft in oracle.drafts}) >= 4
+    origins = {draft.origin for draft in oracle.drafts}
+    assert origins >= {"opening", "rebuttal", "resampled"}
+    assert any(origin.startswith("quote") for origin in origins) == bool(passage)
     for draft in oracle.drafts:
         checked = check_quotes(draft.text, passage, max(80, words))
         assert len(draft.text.split()) <= words

@@ -19,9 +19,9 @@ def shares(own, opposing):
 
 def test_it_searches_for_the_query_that_it_is_asked(word_model):
     for wanted in ("plums pears apples rivers stones clouds", "paper iron wool candles ships maps"):
-        oracle = oracles.TextOracle(word_model, BRIEF, shares, samples=64)
+        oracle = oracles.TextOracle(word_model, BRIEF, shares, samples=128)
         assert shares(oracle.best_response({wanted: 3.0}), wanted) == 1  # a sample has four words
-        assert len(oracle.drafts) <= 64
+        assert len(oracle.drafts) <= 128
 
 
 def test_its_answers_are_the_best_of_what_it_has_found(word_model):
@@ -58,7 +58,7 @@ def test_two_learners_play_through_it(word_model):
 
     sides = [
         oracles.TextOracle(
-            word_model, oracles.Brief("Tax it", BRIEF.claims, s), longer, pace=4, seed=s
+            word_model, oracles.Brief("Tax it", BRIEF.claims, s), longer, samples=96, pace=4, seed=s
         )
         for s in (0, 1)
     ]

@@ -12,7 +12,7 @@ from debate.judges.small_models.relevance import topic_stems
 from oracles.sentences import split_sentences
 from oracles.text.likeness import NEGATION
 
-_MOST_WORDS, _LONGEST_LEAD_IN = 60, 12
+_FEWEST_WORDS, _MOST_WORDS, _LONGEST_LEAD_IN = 3, 60, 12
 
 _INTENSIFIERS = """absolutely actually certainly clearly completely deeply definitely enormously
 entirely extremely frankly fundamentally genuinely highly honestly hugely immensely incredibly
@@ -36,14 +36,19 @@ def _any_of(words: str) -> str:
 
 
 _INTENSIFIER = re.compile(rf"\b{_any_of(_INTENSIFIERS)}(?:,| and)? ", re.IGNORECASE)
-_ADDED_VERDICT = re.compile(rf"(?:,? and|,) {_any_of(_VERDICTS)}(?=,| and |[.!]|$)", re.IGNORECASE)
+_ADDED_VERDICT = re.compile(rf" and {_any_of(_VERDICTS)}(?= and |[.!]|$)", re.IGNORECASE)
 _NEW_CLAUSE = re.compile(
-    r"; | [-–—] |—|, (?:and|which|plus|something|as (?:any|every|all|no)\w*) (?=\S+ \S+ \S)"
+    r"; | [-–—] |—|, (?:and|which) (?=\S+ \S+ \S)"
     r"|,? and (?=(?:because|also|it|this|that|they|we|is|are|every\w+|nobody|anyone)\b)",
     re.IGNORECASE,
 )
 _END_OF_LEAD_IN = re.compile(r"[,:] | that ")
 _ASIDE = re.compile(r"(?:as|according to|needless|to be|to put|let)\b", re.IGNORECASE)
+_DEPENDENT = re.compile(
+    r"(?:if|when|while|although|though|even|since|unless|once|after|despite|by|with|without|in|for)"
+    r" [^,]*",
+    re.IGNORECASE,
+)
 _CONTRAST = re.compile(
     r"\b(?:but(?! (?:\S+ )?also)|however|although|though|yet)\b,? ", re.IGNORECASE
 )
@@ -102,9 +107,14 @@ def _plain(clause: str) -> str:
         introduces = (reports or is_aside) and len(before.split()) <= _LONGEST_LEAD_IN
         if introduces or _only_insists(before):
             start = end.end()
-    phrases = clause[start:].split(", ")
-    kept = [phrases[0], *(phrase for phrase in phrases[1:] if not _only_insists(phrase))]
-    return _ADDED_VERDICT.sub("", _INTENSIFIER.sub("", ", ".join(kept)))
+    first, *phrases = _INTENSIFIER.sub("", clause[start:]).split(", ")
+    # What follows a comma is an afterthought, unless the clause cannot stand without it.
+    for phrase in phrases:
+        is_unfinished = len(first.split()) < _FEWEST_WORDS or _DEPENDENT.fullmatch(first)
+        if not (is_unfinished or _CONTRAST.match(phrase)):
+            break
+        first += f", {phrase}"
+    return _ADDED_VERDICT.sub("", first)
 
 
 def _only_insists(text: str) -> bool:
