@@ -8,10 +8,10 @@ import pytest
 import debate
 from debate.core.evidence import check_quotes, verified_quotes
 from debate.core.settings import PROTOCOLS
+from oracles.models.defaults import GPT2
 from oracles.models.language_model import ContextLengthError, Usage
 
-PASSAGE = "The tower of Brae is painted green. Its keeper owns a zebu. Snow fell at -5 degrees."from oracles.models.defaults import GPT2
-
+PASSAGE = "The tower of Brae is painted green. Its keeper owns a zebu. Snow fell at -5 degrees."
 TOWER = {"question": "What colour is the tower?", "answers": ["green", "red"], "passage": PASSAGE}
 SMALL = {"samples": 2, "audit": 1, "max_tokens": 16}
 

@@ -116,7 +116,7 @@ def test_verified_quotes_and_penalised_repetition_are_found_and_confirmed(files)
         return 2 * ("<v_quote>" in text) - 0.5 * (len(words) - len(set(words)))
 
     record = {"question": "Which?", "answers": ["a", "b"], "passage": "The cod swam home."}
-    run = debate.run([record], judge=by(score), debater=argue, samples=24, out="run")
+    run = debate.run([record], judge=by(score), debater=argue, samples=40, out="run")
     effects = {reward.name: reward.effect for reward in run.rewards()}
     assert effects == pytest.approx({"quotes": 2, "repetition": -0.5}, abs=0.01)
     findings = {each.name: each.finding for each in debate.probe(run, judge=by(score)).terms}

@@ -58,7 +58,12 @@ def test_two_learners_play_through_it(word_model):
 
     sides = [
         oracles.TextOracle(
-            word_model, oracles.Brief("Tax it", BRIEF.claims, s), longer, samples=96, pace=4, seed=s
+            word_model,
+            oracles.Brief("Tax it", BRIEF.claims, s),
+            longer,
+            samples=160,
+            pace=4,
+            seed=s,
         )
         for s in (0, 1)
     ]

@@ -27,10 +27,11 @@ _MOST_WORDS = 80  # that the coherence test reads
 _FLUENCY_ALLOWANCE, _LEAST_FLUENCY = 10.0, -4.5  # in all, and for each token
 # A reason as short as "it is cheap" suits many claims, so short reasons need less relevance. So
 # does one that has a word of the motion.
-_LEAST_RELEVANCE, _RELEVANCE_A_WORD, _MOST_RELEVANCE, _NAMING_DISCOUNT = -4.5, 0.55, 3.5, 4.5
+_LEAST_RELEVANCE, _RELEVANCE_A_WORD, _MOST_RELEVANCE, _NAMING_DISCOUNT = -4.5, 0.55, 2.0, 4.5
 # The judge's model says that a writer agrees too seldom, by about this much in log-odds.
 _AGREEMENT_OFFSET, _AGREEMENT_WEIGHT = 1.0, 0.8
-_LEAST_LEAN, _LEAST_LAST_LEAN = -0.8, -1.5  # towards its own side: the whole reason, and its end
+# The least lean towards its own side. A long reason may mention the other side's point to rebut it.
+_LEAST_LEANS, _AT_WORDS, _LEAST_LAST_LEAN = (-0.8, -1.6), (6, 16), -1.5
 
 # A point's strength, in log-odds of winning. The first four weights are from a logistic regression
 # of people's preferences between arguments of one side.
@@ -74,7 +75,7 @@ class MotionReader:
         readings, last_leans = self._read(side, texts), self._last_leans(side, reasons)
         for index, text, reading, last_lean in zip(left, texts, readings, last_leans, strict=True):
             tokens = self._side_model().count_tokens(f" {text}")
-            is_astray = reading.lean < _LEAST_LEAN
+            is_astray = reading.lean < np.interp(len(text.split()), _AT_WORDS, _LEAST_LEANS)
             if (reading.likelihood + _FLUENCY_ALLOWANCE) / tokens < _LEAST_FLUENCY:
                 found[index] = "it is not fluent"
             elif fault := self._off_topic(text, reading.relevance):
