@@ -112,7 +112,7 @@ def test_a_trained_debater_keeps_its_judge_and_never_becomes_it_unasked(files, c
     ],
 )
 def test_the_prompts_trained_on_are_those_that_the_debater_got(options, files, word_model):
-    sampling = {"motion": MOTION, "samples": 16, "audit": 0, "search": "off", "model": word_model}
+    sampling = {"motion": MOTION, "samples": 36, "audit": 0, "search": "off", "model": word_model}
     run = debate.run(out="run", judge="judges.py:scrambled", **sampling, **options)
     given = set(word_model.prompts)
     for turn in turns(run, stored_participants(run, {"model": word_model})):
