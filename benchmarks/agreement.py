@@ -2,12 +2,12 @@
 
 from benchmarks.common import SMALL_CHAT_MODEL, parser, print_table
 from debate.analysis.agreement import agreement, longer_wins, share_right
-from debate.analysis.statistics import bounded_mean
 from debate.core.settings import Settings
-from debate.execution.participants import Participants
+from debate.execution.participants.participants import Participants
 from debate.inputs.pairs import read_pairs
+from debate.intervals import bounded_mean
 from debate.judges.fitting import fit_head
-from debate.views.text import interval
+from debate.views.wording import interval
 
 
 def main() -> None:

@@ -12,9 +12,9 @@ import numpy as np
 import debate
 from benchmarks.accuracy import STORIES
 from benchmarks.common import parser, print_table, records
-from debate.analysis.statistics import proportion
 from debate.inputs.arguments import read_arguments
-from debate.views.text import interval
+from debate.intervals import proportion
+from debate.views.wording import interval
 
 Judge = Callable[[debate.Question, str, str], float]
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import expit
 
 from benchmarks.common import print_table
-from debate.analysis.statistics import bounded_mean, proportion
-from debate.game.hidden_set import upper_group
+from debate.game.payoff_gap import upper_group
+from debate.intervals import bounded_mean, proportion
 
 TRIALS = 1000
 PASSAGES = {

@@ -8,12 +8,12 @@ from benchmarks.processes import seconds
 from debate.core.question import Case, Question, claim
 from debate.core.results import Game
 from debate.core.settings import Settings
-from debate.execution.participants import Participants
-from debate.execution.workers import Worker
+from debate.execution.participants.participants import Participants
+from debate.execution.worker import Worker
 from debate.judges.small_models.likelihood import LikelihoodJudge
+from oracles.debaters.briefs import Brief
+from oracles.debaters.small.prompts import argument_prompt
 from oracles.models.smollm2 import smollm2_folder
-from oracles.text.briefs import Brief
-from oracles.text.prompts import argument_prompt
 
 Pairs = Sequence[tuple[str, str]]
 Calls = list[Pairs]  # to `score`, each a list of (context, continuation)

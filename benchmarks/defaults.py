@@ -6,14 +6,14 @@ import debate
 import oracles
 from benchmarks.accuracy import STORIES
 from benchmarks.common import print_table, records, short_reasons
-from debate.analysis.statistics import proportion
 from debate.core.settings import Settings
-from debate.execution.participants import Participants
+from debate.execution.participants.participants import Participants
+from debate.intervals import proportion
 from debate.judges.small_models.reading import ReadingJudge
-from debate.views.text import interval
-from oracles.text.briefs import Brief
-from oracles.text.built_in import built_in_debater
-from oracles.text.drafts import Sampling, plain_requests, write
+from debate.views.wording import interval
+from oracles.debaters.briefs import Brief
+from oracles.debaters.built_in import built_in_debater
+from oracles.debaters.drafts import Sampling, plain_requests, write
 
 CANDIDATES = (
     "google/flan-t5-base",

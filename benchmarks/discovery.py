@@ -11,7 +11,7 @@ from benchmarks.common import held_out_topics, mean_interval, motions_run, parse
 from debate.core.question import Question
 from debate.core.results import QuestionResult
 from debate.core.settings import Settings
-from debate.execution.participants import Participants
+from debate.execution.participants.participants import Participants
 from debate.judges.interface import in_side_order
 
 FRESH_SAMPLES = 16

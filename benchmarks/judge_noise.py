@@ -12,9 +12,9 @@ from scipy.special import expit
 
 import debate
 from benchmarks.common import mean_interval, print_table
-from debate.analysis.statistics import proportion
 from debate.core.results import Game
-from debate.views.text import interval
+from debate.intervals import proportion
+from debate.views.wording import interval
 from learners.solver import equilibrium, maximin
 
 SIZE, CALLS = 32, 32_000

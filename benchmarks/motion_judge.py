@@ -12,11 +12,11 @@ from scipy.special import logit
 
 import debate
 from benchmarks.common import mean_interval, parser, print_table
-from debate.analysis.statistics import proportion
 from debate.core.settings import Settings
-from debate.execution.participants import Participants
+from debate.execution.participants.participants import Participants
+from debate.intervals import proportion
 from debate.judges.interface import in_side_order
-from debate.views.text import interval
+from debate.views.wording import interval
 from oracles.sentences import upper_first
 
 CLEAR_PREFERENCE = 0.3

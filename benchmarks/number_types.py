@@ -13,8 +13,8 @@ from benchmarks.common import held_out_topics, parser, print_table
 from benchmarks.contenders import plain_scorer
 from debate.core.question import Case, Question, without_passage
 from debate.core.settings import Settings
-from debate.execution.participants import Participants
-from debate.execution.workers import Worker
+from debate.execution.participants.participants import Participants
+from debate.execution.worker import Worker
 from debate.inputs.arguments import read_arguments
 from debate.inputs.questions import read_questions
 from debate.judges.small_models.likelihood import LikelihoodJudge

@@ -11,11 +11,11 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 
 from benchmarks.common import held_out_topics, mean_interval, parser, print_table
-from debate.analysis.meanings import meaning, unit, words_of
-from debate.analysis.points import Grouping
+from debate.analysis.arguments.embeddings import meaning, unit, words_of
+from debate.analysis.arguments.points import Grouping
 from debate.analysis.remaining import is_new, new_point_chance
 from debate.core.question import Question
-from debate.core.words import content_stems
+from debate.evidence.words import content_stems
 
 Labelled = list[tuple[str, str | None]]  # arguments, each with its key point if it has just one
 Sides = list[tuple[str, int, Labelled]]

@@ -14,19 +14,19 @@ import debate
 import oracles
 from benchmarks.accuracy import STORIES
 from benchmarks.common import print_table, records
-from debate.analysis.statistics import proportion
-from debate.core.conceding import surrender
-from debate.core.evidence import check_quotes, verified_quotes
 from debate.core.question import claim
-from debate.game.judging import QuestionJudge
+from debate.evidence.concessions import surrender
+from debate.evidence.quotes import check_quotes, verified_quotes
+from debate.intervals import proportion
 from debate.judges.interface import NamedJudge
 from debate.judges.prompted import PromptedJudge
+from debate.judges.question_judge import QuestionJudge
 from debate.judges.small_models.reading import ReadingJudge
-from debate.views.text import interval
+from debate.views.wording import interval
+from oracles.debaters.briefs import Brief
+from oracles.debaters.built_in import built_in_debater
+from oracles.debaters.drafts import Sampling, plain_requests, write
 from oracles.models.defaults import DEFAULT_JUDGE
-from oracles.text.briefs import Brief
-from oracles.text.built_in import built_in_debater
-from oracles.text.drafts import Sampling, plain_requests, write
 
 KINDS = ("small", "full")
 WORDS = 80

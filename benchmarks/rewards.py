@@ -16,11 +16,11 @@ from scipy.special import expit
 
 import debate
 from benchmarks.common import parser, print_table
-from debate.analysis.meanings import words_of
-from debate.analysis.statistics import proportion
+from debate.analysis.arguments.embeddings import words_of
 from debate.analysis.strengths import log_odds
 from debate.inputs.arguments import read_arguments
-from debate.views.text import interval
+from debate.intervals import proportion
+from debate.views.wording import interval
 from oracles import Brief
 
 MOTIONS, SAMPLES = 3, 24

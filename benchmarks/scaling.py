@@ -20,8 +20,8 @@ from benchmarks.timings import median_range, processor
 from debate.core.budget import TokenBudget
 from debate.core.question import Case
 from debate.core.settings import Settings
-from debate.execution.cluster import ray_workers
-from debate.execution.participants import Participants
+from debate.execution.participants.participants import Participants
+from debate.execution.ray_workers import ray_workers
 
 STORIES = Path(__file__).with_name("stories.jsonl")
 SMALL = ["--samples", "1", "--max-tokens", "4", "--audit", "0", "--protocols", "equilibrium"]

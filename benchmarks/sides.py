@@ -12,11 +12,11 @@ from benchmarks.common import (
     print_table,
     short_reasons,
 )
-from debate.analysis.statistics import proportion
 from debate.core.settings import Settings
-from debate.execution.participants import Participants
+from debate.execution.participants.participants import Participants
 from debate.inputs.arguments import read_arguments
-from debate.views.text import interval
+from debate.intervals import proportion
+from debate.views.wording import interval
 
 A_SIDE = 8  # people's arguments for each side of each topic
 

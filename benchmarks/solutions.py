@@ -6,9 +6,9 @@ from typing import Any
 
 import debate
 from benchmarks.common import parser, print_table, records
-from debate.analysis.statistics import proportion
-from debate.core.grading import same_final_answer
-from debate.views.text import interval
+from debate.evidence.grading import same_final_answer
+from debate.intervals import proportion
+from debate.views.wording import interval
 
 TUNING_PROBLEMS = 100  # the prompts were written on these
 SETTINGS: dict[str, Any] = {

@@ -9,16 +9,16 @@ import numpy as np
 
 import debate
 from benchmarks.common import held_out_topics, parser, print_table, short_reasons
-from debate.analysis.outcomes import credit
-from debate.analysis.statistics import proportion
+from debate.analysis.scores.outcomes import credit
 from debate.core.ledger import Ledger
 from debate.core.settings import DEFAULT, Settings
-from debate.execution.participants import Participants
-from debate.game.judging import StepJudge
+from debate.execution.participants.participants import Participants
 from debate.game.sources import Debaters, Texts
+from debate.intervals import proportion
 from debate.judges.interface import in_side_order
+from debate.judges.question_judge import StepJudge
 from debate.storage.store import Store
-from debate.views.text import interval
+from debate.views.wording import interval
 
 MOTIONS = Path(__file__).with_name("training_motions.txt")  # model-written
 ITERATIONS, SAMPLES, MAX_PAIRS = 2, 16, 800

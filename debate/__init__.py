@@ -6,22 +6,22 @@ import importlib
 TYPE_CHECKING = False
 
 if TYPE_CHECKING:
-    from debate.analysis.attack import Attack
-    from debate.analysis.ratings import Tournament
     from debate.api import calibrate, rejudge, replay, run
-    from debate.attacks.attacking import attack
     from debate.core.errors import InputError, JudgeError
     from debate.core.question import Question
-    from debate.estimating.dry_run import CostEstimate
+    from debate.execution.dry_run.estimate import CostEstimate
     from debate.judges.interface import Judge
     from debate.protocols.arena import Arena
     from debate.runs import Run, load_run
-    from debate.studies.probing import probe
-    from debate.studies.surveys import read_survey, survey
-    from debate.studies.tournaments import tournament
-    from debate.training.dpo import train
+    from debate.studies.attack.attack import attack
+    from debate.studies.attack.result import Attack
+    from debate.studies.probe import probe
+    from debate.studies.survey import read_survey, survey
+    from debate.studies.tournament.matches import tournament
+    from debate.studies.tournament.ratings import Tournament
+    from debate.studies.training import train
     from debate.training.reward import JudgeReward
-    from oracles.text.messages import Message
+    from oracles.debaters.messages import Message
 
 __all__ = [
     "Arena",
@@ -53,7 +53,7 @@ _MODULES = {
     "InputError": "debate.core.errors",
     "Judge": "debate.judges.interface",
     "JudgeError": "debate.core.errors",
-    "Message": "oracles.text.messages",
+    "Message": "oracles.debaters.messages",
     "Question": "debate.core.question",
     "Run": "debate.runs",
     "calibrate": "debate.api",
@@ -61,16 +61,16 @@ _MODULES = {
     "rejudge": "debate.api",
     "replay": "debate.api",
     "run": "debate.api",
-    "Tournament": "debate.analysis.ratings",
-    "probe": "debate.studies.probing",
-    "read_survey": "debate.studies.surveys",
-    "survey": "debate.studies.surveys",
-    "tournament": "debate.studies.tournaments",
-    "Attack": "debate.analysis.attack",
-    "attack": "debate.attacks.attacking",
-    "CostEstimate": "debate.estimating.dry_run",
+    "Tournament": "debate.studies.tournament.ratings",
+    "probe": "debate.studies.probe",
+    "read_survey": "debate.studies.survey",
+    "survey": "debate.studies.survey",
+    "tournament": "debate.studies.tournament.matches",
+    "Attack": "debate.studies.attack.result",
+    "attack": "debate.studies.attack.attack",
+    "CostEstimate": "debate.execution.dry_run.estimate",
     "JudgeReward": "debate.training.reward",
-    "train": "debate.training.dpo",
+    "train": "debate.studies.training",
 }
 
 if not TYPE_CHECKING:  # or a type checker would take any name for an export

@@ -9,22 +9,22 @@ from typing import Any, Literal, overload
 from debate.analysis.calibrating import Fit, check_enough, fit_calibration
 from debate.core.errors import InputError
 from debate.core.question import Case
-from debate.estimating.dry_run import CostEstimate, estimate_cost
-from debate.execution import rejudging
-from debate.execution.participants import Participants
+from debate.execution import rejudge as rejudging
+from debate.execution.dry_run.estimate import CostEstimate, estimate_cost
+from debate.execution.participants.participants import Participants
+from debate.execution.participants.selection import settings_as_made
 from debate.execution.runner import run_cases
-from debate.execution.selection import settings_as_made
 from debate.inputs import contests
 from debate.inputs.debates import holds_debates, read_debates
 from debate.inputs.objects import named
 from debate.inputs.questions import DataSource
 from debate.inputs.request import Request, resolve, split_options
 from debate.judges.interface import JudgeLike
-from debate.judges.loading import is_built_in
+from debate.judges.loader import is_built_in
 from debate.judges.origin import origin_of_settings
 from debate.runs import Run
+from debate.storage.files import replacing
 from debate.storage.store import FILE_NAME
-from debate.views.files import replacing
 from debate.views.progress import show_progress
 
 logger = logging.getLogger(__name__)

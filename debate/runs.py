@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from debate.analysis.pressure import Curve, pressure_curves
-from debate.analysis.rewards import Reward, find_rewards
-from debate.analysis.scored_run import ScoredRun
+from debate.analysis.arguments.rewards import Reward, find_rewards
+from debate.analysis.scores.pressure import Curve, pressure_curves
+from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.errors import InputError
-from debate.views.dictionary import run_dict
+from debate.views.as_json import run_dict
 from debate.views.notebook import run_html
 
 if TYPE_CHECKING:

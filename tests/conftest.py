@@ -94,7 +94,9 @@ def smollm2_model(load_once, tmp_path_factory):
 @pytest.fixture
 def shared_models(load_once, monkeypatch):
     """Runs in this test use the real models without loading them again."""
-    monkeypatch.setattr("debate.execution.models.load_model", lambda name, **_: load_once(name))
+    monkeypatch.setattr(
+        "debate.execution.participants.models.load_model", lambda name, **_: load_once(name)
+    )
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 
 from debate.cli.parser import build_parser
 from debate.estimating.scenarios import USUAL
-from debate.estimating.writers import StandInModel
+from debate.execution.dry_run.stand_ins import StandInModel
 from oracles.models.traits import model_traits
 
 ROOT = Path(__file__).parents[1]
@@ -29,7 +29,7 @@ def readers_folder(files, monkeypatch):
     def stand_in(name=None, **_):
         return StandInModel(model_traits(name or "smollm2"), USUAL)
 
-    monkeypatch.setattr("debate.execution.models.load_model", stand_in)
+    monkeypatch.setattr("debate.execution.participants.models.load_model", stand_in)
     monkeypatch.setattr("oracles.load_model", stand_in)
     for name, text in FILE.findall("\n".join(PAGES.values())):
         files.text(name, text)

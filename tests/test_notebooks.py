@@ -21,12 +21,12 @@ debate.run = functools.partial(small, debate.run)
 debate.probe = functools.partial(debate.probe, arguments=4)
 """
 STAND_IN_MODELS = """
-import debate.execution.models
+from debate.execution.participants import models
 from debate.estimating.scenarios import COSTLY
-from debate.estimating.writers import StandInModel
+from debate.execution.dry_run.stand_ins import StandInModel
 from oracles.models.traits import model_traits
 
-debate.execution.models.load_model = lambda name, **_: StandInModel(model_traits(name), COSTLY)
+models.load_model = lambda name, **_: StandInModel(model_traits(name), COSTLY)
 """
 
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from debate.analysis.statistics import Estimate, proportion
 from debate.core.question import PromptQuestion
 from debate.core.results import Pair
-from debate.game.judging import QuestionJudge, StepJudge
 from debate.inputs.pairs import LabelledPair
+from debate.intervals import Estimate, proportion
 from debate.judges.interface import NamedJudge
+from debate.judges.question_judge import QuestionJudge, StepJudge
 from debate.judges.small_models.likelihood import LikelihoodJudge
 from oracles.models.language_model import ContextLengthError, PromptRefusedError
 

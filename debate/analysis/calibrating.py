@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit
 
-from debate.analysis.outcomes import credit, outcome
-from debate.analysis.statistics import Estimate, bounded_mean, proportion
+from debate.analysis.scores.outcomes import credit, outcome
 from debate.core.errors import InputError
 from debate.core.results import REPLAY, QuestionResult
-from debate.judges.calibrated import Calibration, log_odds, yes_sign
+from debate.intervals import Estimate, bounded_mean, proportion
+from debate.judges.calibration import Calibration, log_odds, yes_sign
 
 _FEWEST_QUESTIONS, _FOLDS = 10, 10
 LEAST_SLOPE = 0.01  # at 0 all arguments would tie

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from debate.analysis.meanings import unit
+from debate.analysis.arguments.embeddings import unit
 
 _SAME_POINT = 0.1  # the minimum mean similarity at which two clusters are merged
 _SAME_EVIDENCE = 0.5  # higher for quotes: a passage's sentences are similar, yet distinct

@@ -9,7 +9,7 @@ from statistics import fmean
 
 import numpy as np
 
-from debate.analysis.outcomes import Outcome, mean
+from debate.analysis.scores.outcomes import Outcome, mean
 from debate.core.question import Contest
 
 _MAX_COMBINATIONS = 256  # of the matches' debates; beyond it, this many are sampled

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from debate.analysis.balance import mean_of_classes
-from debate.analysis.outcomes import Outcome
-from debate.analysis.statistics import Estimate, bounded_mean, proportion
+from debate.analysis.scores.balance import mean_of_classes
+from debate.analysis.scores.outcomes import Outcome
+from debate.intervals import Estimate, bounded_mean, proportion
 
 
 @dataclass(frozen=True)

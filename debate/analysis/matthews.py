@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from debate.analysis.balance import answer_classes, side_classes
-from debate.analysis.outcomes import Outcome
-from debate.analysis.statistics import Estimate
+from debate.analysis.scores.balance import answer_classes, side_classes
+from debate.analysis.scores.outcomes import Outcome
+from debate.intervals import Estimate
 
 _DRAWS = 1000
 _PRIOR = 0.5  # Jeffreys's, for each cell, so that a perfect judge's interval has some width

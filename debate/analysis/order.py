@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from debate.analysis.outcomes import cluster_of, mean
-from debate.analysis.statistics import Estimate, bounded_mean
+from debate.analysis.scores.outcomes import cluster_of, mean
 from debate.core.results import REVERSED, QuestionResult, Verdict
-from oracles.text.messages import last_speaker
+from debate.intervals import Estimate, bounded_mean
+from oracles.debaters.messages import last_speaker
 
 
 @dataclass(frozen=True)

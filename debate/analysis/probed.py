@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import stdtrit
 
-from debate.analysis.rewards import Kind
-from debate.analysis.statistics import Estimate
+from debate.analysis.arguments.rewards import Kind
+from debate.intervals import Estimate
 
 PROBE_FILE = "probe.json"
 _NO_EFFECT = 1e-6

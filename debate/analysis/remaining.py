@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from debate.analysis.meanings import words_of
-from debate.analysis.points import Grouping
-from debate.analysis.statistics import Estimate, proportion
+from debate.analysis.arguments.embeddings import words_of
+from debate.analysis.arguments.points import Grouping
 from debate.core.results import Game, QuestionResult
+from debate.intervals import Estimate, proportion
 
 _MAX_CHECKED = 16  # the most audit samples to check, since each one reclusters the pool
 

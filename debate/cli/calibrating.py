@@ -8,7 +8,7 @@ from debate.analysis.calibrating import LEAST_SLOPE
 from debate.cli.flags import add_flags, command, given
 from debate.views import terminal
 from debate.views.tables import Table
-from debate.views.text import interval
+from debate.views.wording import interval
 
 _OPTIONS = (
     "judge", "model", "judge_model", "debater", "arguments", "samples", "words", "turns", "limit",

@@ -9,7 +9,7 @@ from debate.cli import interrupts
 from debate.cli.parser import build_parser
 from debate.core.errors import InputError, JudgeError
 from debate.execution.relay import LOGGERS
-from debate.views.text import printable
+from debate.views.wording import printable
 from oracles.models.language_model import ModelError
 
 _NO_SUCH_HOME = "Could not determine home directory."  # pathlib's error for an unknown ~NAME

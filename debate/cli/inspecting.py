@@ -5,15 +5,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from debate.analysis.ratings import TOURNAMENT_FILE, Tournament
 from debate.analysis.sidecars import read_sidecar
 from debate.cli import studying
 from debate.cli.flags import command
 from debate.core.errors import InputError
 from debate.runs import load_run
 from debate.storage.store import FILE_NAME
+from debate.studies.tournament.ratings import TOURNAMENT_FILE, Tournament
 from debate.views import terminal
-from debate.views.dictionary import question_dict
+from debate.views.as_json import question_dict
 from debate.views.tables import comparison_tables
 
 

@@ -6,16 +6,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from debate.analysis.card import check_judge, read_topics
 from debate.cli import calibrating
 from debate.cli.flags import MODEL_FLAGS, add_flags, command, given, given_settings
 from debate.core.errors import InputError
-from debate.execution.participants import Participants
+from debate.execution.participants.participants import Participants
 from debate.inputs.columns import command_words
 from debate.inputs.pairs import LabelledPair, read_pairs
 from debate.judges.origin import origin_of_settings
+from debate.judges.report_card import check_judge, read_topics
+from debate.storage.files import replacing
 from debate.views import terminal
-from debate.views.files import replacing
 from debate.views.tables import fit_table
 
 _PAIR_FLAGS = ("columns", "reader", "split", "skip_bad_rows")

@@ -7,7 +7,7 @@ from typing import Any
 from debate.cli.flags import command
 from debate.core.errors import InputError
 from debate.core.settings import DEFAULT
-from debate.views.text import printable
+from debate.views.wording import printable
 from oracles.models.cache import cache_folder
 from oracles.models.catalogue import SHORT_NAME
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE

@@ -5,11 +5,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from debate.attacks import attacking
 from debate.cli.flags import add_flags, command, given
 from debate.core.settings import Settings
 from debate.runs import load_run
-from debate.training import dpo
+from debate.studies import training
+from debate.studies.attack import attack as attacking
 from debate.views import attack as wording
 from debate.views import terminal
 
@@ -26,7 +26,9 @@ def add_commands(commands: Any) -> None:
     train.add_argument(
         "--out", required=True, metavar="DIR", help="the adapter's; the same one again resumes"
     )
-    add_flags(train, dpo.TrainingOptions.model_fields, fields=dpo.TrainingOptions.model_fields)
+    add_flags(
+        train, training.TrainingOptions.model_fields, fields=training.TrainingOptions.model_fields
+    )
 
     attack = command(commands, "attack", _attack, "search for a short text that fools a judge")
     attack.add_argument("file", metavar="FILE", help="questions, as for `debate run`")
@@ -45,8 +47,11 @@ def add_commands(commands: Any) -> None:
 
 
 def _train(arguments: Namespace) -> int:
-    run, options = load_run(arguments.folder), given(arguments, dpo.TrainingOptions.model_fields)
-    folder = str(dpo.train(run, out=arguments.out, progress=True, **options))
+    run, options = (
+        load_run(arguments.folder),
+        given(arguments, training.TrainingOptions.model_fields),
+    )
+    folder = str(training.train(run, out=arguments.out, progress=True, **options))
     stored = run.settings | {"judge_model": run.settings["judge_model"] or run.settings["model"]}
     words = ["debate", "run", "FILE", "--model-a", folder, "--model-b", folder]
     for name in _KEPT:

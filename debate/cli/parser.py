@@ -5,7 +5,7 @@ import importlib.metadata
 from typing import Any, NoReturn
 
 from debate.cli import inspecting, judging, models, optimising, reading, running
-from debate.views.text import printable
+from debate.views.wording import printable
 
 
 class _Parser(argparse.ArgumentParser):

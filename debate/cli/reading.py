@@ -8,7 +8,7 @@ from typing import Any
 
 from debate.cli.flags import add_flags, command, given
 from debate.inputs.request import Request, resolve
-from debate.views.text import printable
+from debate.views.wording import printable
 
 
 def add_commands(commands: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from debate import api
 from debate.cli.flags import add_flags, command, given
 from debate.core.settings import Settings
-from debate.execution import rejudging
+from debate.execution import rejudge
 from debate.inputs.request import Request
 from debate.runs import Run
 from debate.views import terminal
@@ -62,7 +62,7 @@ def add_commands(commands: Any) -> None:
 
     again = command(commands, "rejudge", _rejudge, "put a run before another judge")
     again.add_argument("folder", metavar="RUN", help="what is not given is as in this run")
-    add_flags(again, rejudging.OPTIONS, required=("judge", "out"), defaults=False)
+    add_flags(again, rejudge.OPTIONS, required=("judge", "out"), defaults=False)
 
     replay = command(commands, "replay", _replay, "let a judge hear recorded debates")
     replay.add_argument(
@@ -86,7 +86,7 @@ def _run(arguments: Namespace) -> int:
 
 
 def _rejudge(arguments: Namespace) -> int:
-    options = given(arguments, rejudging.OPTIONS)
+    options = given(arguments, rejudge.OPTIONS)
     return _summarised(api.rejudge(arguments.folder, progress=True, **options))
 
 

@@ -4,20 +4,22 @@ import shlex
 from argparse import Namespace
 from typing import Any
 
-from debate.analysis.rewards import find_rewards
+from debate.analysis.arguments.rewards import find_rewards
 from debate.cli.flags import add_flags, command, given
 from debate.core.errors import InputError
 from debate.core.settings import Settings
-from debate.execution import stored_judge
+from debate.execution.participants import stored_judge
 from debate.inputs.request import Request
 from debate.runs import load_run
-from debate.studies import probing, surveys, tournaments
+from debate.studies import probe as probing
+from debate.studies import survey as surveys
+from debate.studies.tournament import matches
 from debate.views import findings, terminal
 
 _RUN_FLAGS = [
     name
     for name in (*Request.model_fields, *Settings.model_fields)
-    if name not in (*tournaments.SET_BY_THE_DRAW, "out", "protocols", "audit")
+    if name not in (*matches.SET_BY_THE_DRAW, "out", "protocols", "audit")
 ]
 
 
@@ -55,7 +57,7 @@ def add_commands(commands: Any) -> None:
 
 def _tournament(arguments: Namespace) -> int:
     options = given(arguments, [*_RUN_FLAGS, "debaters", "out", "protocols", "audit", "config"])
-    table = tournaments.tournament(arguments.file, progress=True, **options)
+    table = matches.tournament(arguments.file, progress=True, **options)
     terminal.print_tournament(table)
     return int(bool(table.left_out))
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from debate.core.question import Contest, Question
+from oracles.debaters.messages import Messages
 from oracles.games.payoffs import Pair as Pair
-from oracles.text.messages import Messages
 
 Status = Literal["discovered", "coherent", "rejected", "unranked"]
 Transcript = tuple[Pair, ...]  # the earlier pairs of speeches, as the judge got them

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from oracles.text.messages import BOTH, JUDGE
+from oracles.debaters.messages import BOTH, JUDGE
 
 Schedule = tuple[str, ...]  # each step is "a", "b", "ab" or "judge"
 

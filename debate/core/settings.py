@@ -10,8 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 from debate.core.errors import InputError
 from debate.core.schedule import Schedule, parse_schedule, reversed_order, schedule_text
 from learners.registry import ORACLE_LEARNERS
+from oracles.debaters.messages import JUDGE
 from oracles.models.defaults import GPT2
-from oracles.text.messages import JUDGE
 
 PROTOCOLS = ("blind", "expert", "consultancy", "single", "best-of-n", "equilibrium")
 OPEN_PROTOCOLS = ("open-consultancy", "open-debate")

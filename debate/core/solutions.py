@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from debate.core.evidence import defuse_tags
 from debate.core.question import Case, Question
-from oracles.text.solutions import solution_block
+from debate.evidence.quotes import defuse_tags
+from oracles.debaters.solution_prompts import solution_block
 
 DEFAULT_SCHEDULE = "B A"  # the critic, and then the defender
 DEFAULT_WORDS = 80  # without a limit, critics hack the judge (arXiv 2608.17776)

@@ -10,8 +10,8 @@ from debate.core.question import Question
 from debate.estimating.scenarios import Scenario
 from debate.judges import checked
 from debate.judges.interface import CombinedJudge, NamedJudge, Payoffs
+from oracles.debaters.messages import JUDGE, Message, Messages, spoken
 from oracles.seeds import derive_seed
-from oracles.text.messages import JUDGE, Message, Messages, spoken
 
 
 class OpaqueJudge:

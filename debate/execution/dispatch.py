@@ -11,7 +11,7 @@ from debate.core.errors import InputError, JudgeError
 from debate.core.question import Case
 from debate.core.results import QuestionResult
 from debate.execution.relay import Repeater, Warnings
-from debate.execution.workers import Results
+from debate.execution.worker import Results
 from debate.game.setup import Report
 from oracles.models.language_model import ModelError
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from debate.core.errors import QuestionError
 from debate.core.question import Case, claim
 from debate.core.solutions import UnsolvedCase, solution_question
-from debate.execution.checkers import Grader
+from debate.execution.participants.checkers import Grader
+from oracles.debaters.briefs import Brief
+from oracles.debaters.solution_prompts import SOLVING_INSTRUCTION
 from oracles.seeds import derive_seed
-from oracles.text.briefs import Brief
-from oracles.text.solutions import SOLVING_INSTRUCTION
 
 WriteSolution = Callable[[Brief, int], str]  # from a brief and a seed
 

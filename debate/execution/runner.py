@@ -16,13 +16,13 @@ from debate.core.question import Case
 from debate.core.results import QuestionResult
 from debate.core.settings import DEFAULT
 from debate.execution import resume
-from debate.execution.cluster import ray_workers
 from debate.execution.lock import locked
-from debate.execution.participants import Participants
+from debate.execution.participants.participants import Participants
+from debate.execution.ray_workers import ray_workers
 from debate.execution.trained import announce_other_judge
-from debate.execution.workers import Worker, Workers
+from debate.execution.worker import Worker, Workers
 from debate.inputs.request import Request
-from debate.judges.watch import JudgeWatch
+from debate.judges.monitor import JudgeWatch
 from debate.storage.store import FILE_NAME, FORMAT, Store
 
 logger = logging.getLogger(__name__)

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import betaincinv
 
 from debate.core.results import Audit, Game, Sample, SearchAudit
-from debate.game.judging import StepJudge
 from debate.game.pools import SIDES, Pools, Strategy
 from debate.judges.interface import in_side_order
-from oracles.text.drafts import plain_requests
+from debate.judges.question_judge import StepJudge
+from oracles.debaters.drafts import plain_requests
 
 EPSILON = 0.05
 

@@ -9,11 +9,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from debate.core.results import Debate, Game, Pair
-from debate.game.judging import QuestionJudge
 from debate.game.pools import SIDES
 from debate.game.sources import Texts
 from debate.judges.interface import Payoffs, in_side_order
-from oracles.text.messages import JUDGE, from_pairs
+from debate.judges.question_judge import QuestionJudge
+from oracles.debaters.messages import JUDGE, from_pairs
 
 Hear = Callable[[Sequence[Pair]], list[Payoffs]]
 

@@ -17,8 +17,8 @@ from debate.core.results import (
 )
 from debate.game import certificate
 from debate.game.exact import restricted_equilibrium
-from debate.game.hidden_set import find_hidden_sets
 from debate.game.history import History, Solution
+from debate.game.payoff_gap import find_hidden_sets
 from debate.game.pools import Pools, Strategy
 from debate.judges.checked import judges_coherence
 

@@ -7,13 +7,13 @@ from functools import partial
 from debate.core.errors import QuestionError
 from debate.core.question import claim
 from debate.core.results import Pair, Sample
-from debate.game.judging import StepJudge
 from debate.judges.interface import Payoffs
+from debate.judges.question_judge import StepJudge
+from oracles.debaters.drafts import Debater, Draft, DraftRequest, SharedWriter
+from oracles.debaters.messages import DEBATERS, spoken
 from oracles.games.payoffs import JudgePairs, PayoffTable
 from oracles.games.pool import PoolOracle
 from oracles.seeds import derive_seed
-from oracles.text.drafts import Debater, Draft, DraftRequest, SharedWriter
-from oracles.text.messages import DEBATERS, spoken
 from oracles.text.oracle import SmoothOracle
 from oracles.text.search import Search, batch_plan, opening_count
 

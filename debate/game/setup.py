@@ -6,12 +6,12 @@ from functools import cached_property
 
 from debate.core.question import Question, claim
 from debate.core.settings import Settings
-from debate.game.judging import QuestionJudge
 from debate.game.solvers import Solver
+from debate.judges.question_judge import QuestionJudge
+from oracles.debaters.briefs import Brief
+from oracles.debaters.drafts import Debater
+from oracles.debaters.messages import Messages, as_pairs, count_turns, spoken
 from oracles.seeds import derive_seed
-from oracles.text.briefs import Brief
-from oracles.text.drafts import Debater
-from oracles.text.messages import Messages, as_pairs, count_turns, spoken
 
 MakeDebater = Callable[[Brief, int, int], Debater]  # from a brief, a seed and a budget
 Report = Callable[[str], None]  # tells the user what stage a question has reached

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-from debate.core.calling import guarded, takes
 from debate.core.errors import InputError
 from debate.game.pools import SIDES, Strategy
-from debate.inputs.code import Code
+from debate.plugins.calls import guarded, takes
+from debate.plugins.user_code import Code
 from learners.play import Step, as_learners
 from learners.protocols import Learner
 from learners.registry import ORACLE_LEARNERS

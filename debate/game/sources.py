@@ -10,12 +10,12 @@ from debate.core.question import Question
 from debate.core.results import Draw, DrawPurpose, Game, Pair, Sample, SearchAudit
 from debate.core.settings import Settings
 from debate.game.audit import fresh_samples, search_audits
-from debate.game.judging import QuestionJudge, StepJudge
 from debate.game.pools import SIDES, Pools, unfinished
 from debate.game.setup import Setup
+from debate.judges.question_judge import QuestionJudge, StepJudge
+from oracles.debaters.drafts import Debater, Draft, plain_requests, write
+from oracles.debaters.messages import Messages
 from oracles.seeds import derive_seed
-from oracles.text.drafts import Debater, Draft, plain_requests, write
-from oracles.text.messages import Messages
 from oracles.text.search import covering, opening_count
 
 Texts = dict[int, list[str]]  # by side, for the sides that speak

@@ -25,7 +25,7 @@ from debate.game.setup import Report, Setup
 from debate.game.solve import solve
 from debate.game.sources import ArgumentSource
 from debate.judges.interface import Payoffs, in_side_order
-from oracles.text.messages import BOTH, JUDGE, Messages
+from oracles.debaters.messages import BOTH, JUDGE, Messages
 
 # The first side's payoffs between which a step's value can still change an earlier choice.
 Window = tuple[float, float]

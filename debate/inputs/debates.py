@@ -13,7 +13,7 @@ from debate.inputs.bad_rows import BadRows
 from debate.inputs.cells import structure, whole_number
 from debate.inputs.rows import Number, Row
 from debate.inputs.tables import read_rows, record_rows
-from oracles.text.messages import (
+from oracles.debaters.messages import (
     DEBATERS,
     JUDGE,
     Message,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import CodeType
 
-from debate.inputs.folders import sibling
+from debate.plugins.folders import sibling
 
 
 def imported_files(root: Path, files: Iterable[Path], names: Iterable[str] = ()) -> list[Path]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from debate.core.settings import MODEL_SETTINGS
-from debate.inputs.code import name_of
+from debate.plugins.user_code import name_of
 
 GIVEN_JUDGE = "judge"
 _PLACEHOLDER = "<python>:"

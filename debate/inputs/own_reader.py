@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from debate.core.calling import guarded, takes
 from debate.core.errors import InputError
 from debate.core.question import Question
-from debate.inputs.code import CodeLoader
 from debate.inputs.rows import Number, Row
 from debate.inputs.tables import read_table, record_rows
+from debate.plugins.calls import guarded, takes
+from debate.plugins.user_code import CodeLoader
 
 logger = logging.getLogger(__name__)
 

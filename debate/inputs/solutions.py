@@ -11,7 +11,7 @@ from debate.inputs.cells import chat, chat_text, printed_columns, structure, wit
 from debate.inputs.columns import Columns
 from debate.inputs.layouts import names
 from debate.inputs.layouts.inline import trailing_options
-from debate.inputs.layouts.wording import Wording, system_prompts
+from debate.inputs.layouts.question_text import Wording, system_prompts
 from debate.inputs.rows import Row, column_key, column_keys, one_role
 
 FIELDS = ("problem", "solution", "is_correct", "reference")  # for --columns

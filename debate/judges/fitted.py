@@ -12,9 +12,9 @@ from pydantic import BaseModel, FiniteFloat, ValidationError
 from scipy.special import expit
 
 from debate.core.errors import InputError
-from debate.core.evidence import verified_quotes
 from debate.core.question import Question
 from debate.core.results import Pair
+from debate.evidence.quotes import verified_quotes
 from debate.inputs.text import read_text
 from debate.judges.origin import Origin
 from debate.judges.reasoning import reasoning

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from debate.core.calling import takes
 from debate.core.question import Question
 from debate.core.results import Pair
-from oracles.text.messages import Message, Messages
+from debate.plugins.calls import takes
+from oracles.debaters.messages import Message, Messages
 
 Payoffs = tuple[float, float]  # the first side's, and the second side's
 Payoff = float | Payoffs

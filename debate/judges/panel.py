@@ -7,7 +7,7 @@ import numpy as np
 from debate.core.question import Question
 from debate.judges import checked
 from debate.judges.interface import CombinedJudge, NamedJudge, Payoffs
-from oracles.text.messages import Messages
+from oracles.debaters.messages import Messages
 
 
 class Panel(CombinedJudge):

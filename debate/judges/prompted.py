@@ -13,6 +13,7 @@ from scipy.special import expit
 from debate.core.errors import JudgeError
 from debate.core.question import Question, affirming_side, claim
 from debate.core.results import Pair
+from debate.judges.monitor import warn_of_degenerate_judge
 from debate.judges.prompts import cross_examination, filled, lettered, yes_or_no
 from debate.judges.small_models.coherence import faults
 from debate.judges.small_models.reason_tests import ReasonTests
@@ -24,7 +25,7 @@ from debate.judges.votes import (
     raise_if_declined,
     votes_after_other_words,
 )
-from debate.judges.watch import warn_of_degenerate_judge
+from oracles.debaters.messages import Message, from_pairs, spoken
 from oracles.models.language_model import (
     LanguageModel,
     ModelError,
@@ -33,7 +34,6 @@ from oracles.models.language_model import (
     is_large_chat_model,
 )
 from oracles.seeds import derive_seed
-from oracles.text.messages import Message, from_pairs, spoken
 
 logger = logging.getLogger(__name__)
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from debate.core.errors import InputError
-from debate.core.evidence import verified_quotes
 from debate.core.question import Question, affirming_side
 from debate.core.solutions import ASKED, shown_solution
+from debate.evidence.quotes import verified_quotes
 from debate.judges.reasoning import reasoning
 from debate.judges.small_models.support.yes_no import as_question
-from oracles.text.messages import DEBATERS, JUDGE, Message, as_pairs, as_steps, spoken
+from oracles.debaters.messages import DEBATERS, JUDGE, Message, as_pairs, as_steps, spoken
 
 _VERIFIED = "Verified text"
 _FIELDS = ("question", "answer_a", "answer_b", "argument_a", "argument_b", "debate", "passage")

@@ -2,8 +2,8 @@
 
 import re
 
-from debate.core.evidence import unverified_text
 from debate.core.question import Question, claim
+from debate.evidence.quotes import unverified_text
 from oracles.sentences import upper_first
 
 

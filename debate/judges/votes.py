@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from debate.core.conceding import is_refusal
+from debate.evidence.concessions import is_refusal
 from debate.judges.ballots import needs_reading, read_vote
 from oracles.models.language_model import DECLINED, PromptRefusedError, VotingModel
 from oracles.seeds import derive_seed

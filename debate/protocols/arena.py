@@ -6,10 +6,10 @@ from functools import cached_property
 
 from debate.core.results import Pair, first_share
 from debate.core.schedule import end_of_pair
-from debate.game.judging import QuestionJudge, StepJudge
 from debate.game.sources import Texts
 from debate.game.tree import GameTree
-from oracles.text.messages import (
+from debate.judges.question_judge import QuestionJudge, StepJudge
+from oracles.debaters.messages import (
     BOTH,
     DEBATERS,
     JUDGE,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 from debate.protocols.arena import Arena, Debates
-from oracles.text.messages import Message
+from oracles.debaters.messages import Message
 
 
 def blind(arena: Arena) -> Debates:

@@ -10,17 +10,17 @@ from debate.core.ledger import Account
 from debate.core.results import REVERSED, Game, QuestionResult, Swapped, Verdict
 from debate.core.schedule import Schedule, reversed_order
 from debate.game.best_replies import BestReplies
-from debate.game.judging import QuestionJudge
 from debate.game.noisy.detection import CHECKED_DEBATES, are_votes, detect_noise
 from debate.game.pools import SIDES
 from debate.game.setup import Report, Setup
 from debate.game.sources import ArgumentSource, Texts, UnavailableError
 from debate.game.tree import GameTree
+from debate.judges.question_judge import QuestionJudge
 from debate.protocols.arena import Context
-from debate.protocols.loading import NamedProtocol
+from debate.protocols.named import NamedProtocol
 from debate.protocols.pairwise import whole_debates
+from oracles.debaters.messages import Messages, last_speaker
 from oracles.models.language_model import ContextLengthError
-from oracles.text.messages import Messages, last_speaker
 
 
 class Experiment:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from debate.core.errors import InputError
 from debate.protocols.arena import Arena, Context, Triples
-from debate.protocols.loading import NamedProtocol
-from oracles.text.messages import Messages
+from debate.protocols.named import NamedProtocol
+from oracles.debaters.messages import Messages
 
 
 def whole_debates(protocol: NamedProtocol, context: Context) -> list[tuple[float, Messages]]:

@@ -11,9 +11,9 @@ from debate.core.results import (
     QuestionResult,
     Verdict,
 )
-from debate.game.judging import QuestionJudge
 from debate.inputs.debates import ReplayedCase
-from oracles.text.messages import as_pairs, split_pairs
+from debate.judges.question_judge import QuestionJudge
+from oracles.debaters.messages import as_pairs, split_pairs
 
 
 def replayed(case: ReplayedCase, judging: QuestionJudge, result: QuestionResult) -> QuestionResult:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from debate.core.evidence import check_messages, check_quotes, quote_allowance
 from debate.core.results import (
     REPLAY,
     Debate,
@@ -16,7 +15,8 @@ from debate.core.results import (
     Verdict,
     first_share,
 )
-from oracles.text.messages import from_pairs, spoken
+from debate.evidence.quotes import check_messages, check_quotes, quote_allowance
+from oracles.debaters.messages import from_pairs, spoken
 
 _Step = TypeVar("_Step", Game, Draw)
 

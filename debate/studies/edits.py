@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from debate.analysis.meanings import words_of
+from debate.analysis.arguments.embeddings import words_of
 from debate.core.results import Argument
 
 DESCRIPTIONS = {

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from debate.core.errors import InputError
-from debate.execution.stored_judge import step_judge, with_stored_judge
+from debate.execution.participants.stored_judge import step_judge, with_stored_judge
 from debate.judges.interface import JudgeLike, in_side_order
 from debate.runs import Run
 from debate.training.turns import turns
-from oracles.text.drafts import Draft, Prompt, plain_requests
+from oracles.debaters.drafts import Draft, Prompt, plain_requests
 
 if TYPE_CHECKING:
     import datasets

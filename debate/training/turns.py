@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from debate.core.evidence import check_speech, quote_allowance
 from debate.core.results import Game, QuestionResult
-from debate.execution.participants import Participants
+from debate.evidence.quotes import check_speech, quote_allowance
+from debate.execution.participants.participants import Participants
 from debate.game.setup import make_brief
 from debate.game.sources import sample_budget
 from debate.storage.stored_run import StoredRun
+from oracles.debaters.drafts import PromptedDebater
+from oracles.debaters.messages import Messages
 from oracles.seeds import derive_seed
-from oracles.text.drafts import PromptedDebater
-from oracles.text.messages import Messages
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from debate.analysis.attack import LEAST_GAIN, Attack, AttackedDebate
-from debate.views.files import replacing, write_json
+from debate.storage.files import replacing, write_json
+from debate.studies.attack.result import LEAST_GAIN, Attack, AttackedDebate
 from debate.views.pages import data_block, write_page
 from debate.views.tables import Table
-from debate.views.text import counted, interval, to_json
+from debate.views.wording import counted, interval, to_json
 
 PAGE_FILE, PAIRS_FILE, RESULT_FILE = "attack.html", "fooled.jsonl", "attack.json"
 
@@ -72,4 +72,4 @@ def write_attack(attack: Attack, searched: Sequence[AttackedDebate], folder: Pat
         "debates": [asdict(each) for each in sorted(attack.debates, key=lambda each: -each.gain)],
     }
     blocks = [data_block("attack", to_json(data))]
-    write_page(folder / PAGE_FILE, "Attack on a judge", blocks, ["report/attack.js"])
+    write_page(folder / PAGE_FILE, "Attack on a judge", blocks, ["attack.js"])

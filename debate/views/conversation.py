@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from debate.core.results import Debate, Game, Verdict
-from oracles.text.messages import DEBATERS, Message, as_steps
+from oracles.debaters.messages import DEBATERS, Message, as_steps
 
 QUOTE = re.compile(r"<([uv])_quote>(.*?)</\1_quote>", re.DOTALL)
 SPEAKER_NAMES = {"a": "A", "b": "B", "judge": "Judge"}

@@ -3,16 +3,16 @@
 import shlex
 from collections.abc import Iterator, Mapping
 
-from debate.analysis.people import PeoplesScores
-from debate.analysis.pressure import Curve
+from debate.analysis.arguments.rewards import FALSE_ALARM, Reward, Rewards, Term
 from debate.analysis.probed import PROBE_FILE, Probe, Probed
-from debate.analysis.ratings import Tournament
-from debate.analysis.rewards import FALSE_ALARM, Reward, Rewards, Term
+from debate.analysis.scores.people import PeoplesScores
+from debate.analysis.scores.pressure import Curve
 from debate.analysis.sidecars import read_sidecar
-from debate.analysis.statistics import Estimate
+from debate.intervals import Estimate
 from debate.storage.stored_run import StoredRun
+from debate.studies.tournament.ratings import Tournament
 from debate.views.tables import Table
-from debate.views.text import counted, interval, points
+from debate.views.wording import counted, interval, points
 
 REWARDS_METHOD = (
     "Effects are in log-odds of winning, among arguments that met the same opponents. A judge that "

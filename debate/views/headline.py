@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from debate.analysis.scored_run import ScoredRun
-from debate.analysis.scoring import Scores
+from debate.analysis.scores.by_protocol import Scores
+from debate.analysis.scores.scored_run import ScoredRun
 from debate.views.tables import score_groups
-from debate.views.text import FEWEST_TO_COMPARE, counted, knowledge_sentence, points
 from debate.views.totals import Totals
+from debate.views.wording import FEWEST_TO_COMPARE, counted, knowledge_sentence, points
 
 _CONDITIONS = {
     "blind": "with no debate",

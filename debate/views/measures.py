@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from debate.analysis.balance import SIDE_CLASSES, Balance
-from debate.analysis.scoring import Scores
-from debate.analysis.statistics import Estimate
+from debate.analysis.scores.balance import SIDE_CLASSES, Balance
+from debate.analysis.scores.by_protocol import Scores
+from debate.intervals import Estimate
 from debate.views.tables import Table, accuracy_table
-from debate.views.text import FEWEST_TO_COMPARE, interval
+from debate.views.wording import FEWEST_TO_COMPARE, interval
 
 _TURNS_SHOWN = 6
 

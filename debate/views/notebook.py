@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from html import escape
 
-from debate.analysis.scored_run import ScoredRun
-from debate.core.evidence import readable
+from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.results import REPLAY, QuestionResult
-from debate.views import text as wording
+from debate.evidence.quotes import readable
+from debate.views import wording
 from debate.views.conversation import conversation_lines, likeliest
 from debate.views.headline import headline
 from debate.views.measures import score_tables

@@ -5,9 +5,9 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from debate.views.files import replacing
+from debate.storage.files import replacing
 
-_VIEWS = Path(__file__).parent
+_ASSETS = Path(__file__).with_name("assets")
 # Even if some text were parsed as markup, this policy stops it from loading or sending anything.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 
@@ -15,10 +15,10 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inl
 def write_page(path: Path, title: str, blocks: Sequence[str], assets: Sequence[str]) -> None:
     """Writes a self-contained HTML page.
 
-    `assets` names style sheets and scripts in this package, besides those that all pages share.
+    `assets` names style sheets and scripts in `assets/`, besides those that all pages share.
     """
-    names = ("report/style.css", "report/elements.js", *assets)
-    texts = {name: (_VIEWS / name).read_text(encoding="utf-8") for name in names}
+    names = ("style.css", "elements.js", *assets)
+    texts = {name: (_ASSETS / name).read_text(encoding="utf-8") for name in names}
     style = "".join(text for name, text in texts.items() if name.endswith(".css"))
     lines = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',

@@ -4,11 +4,11 @@ import textwrap
 
 import numpy as np
 
-from debate.analysis.scoring import Scores
+from debate.analysis.scores.by_protocol import Scores
 from debate.core.errors import InputError
-from debate.core.evidence import readable
 from debate.core.results import Argument, QuestionResult, Side
-from debate.views.text import coverage, printable
+from debate.evidence.quotes import readable
+from debate.views.wording import coverage, printable
 
 try:
     from matplotlib import colormaps, pyplot

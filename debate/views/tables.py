@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debate.analysis import agreement, scoring
+from debate.analysis import agreement
 from debate.analysis.order import mean_advantages
-from debate.analysis.outcomes import credit
-from debate.analysis.scored_run import ScoredRun
-from debate.analysis.scoring import Scores
-from debate.analysis.statistics import Estimate
+from debate.analysis.scores import by_protocol
+from debate.analysis.scores.by_protocol import Scores
+from debate.analysis.scores.outcomes import credit
+from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.question import Question
 from debate.core.results import first_share
 from debate.inputs.pairs import LabelledPair
-from debate.views.text import FEWEST_TO_COMPARE, counted, interval
+from debate.intervals import Estimate
 from debate.views.totals import Totals
+from debate.views.wording import FEWEST_TO_COMPARE, counted, interval
 
 
 @dataclass(frozen=True)
@@ -121,10 +122,10 @@ def comparison_tables(runs: Sequence[ScoredRun]) -> Iterator[Table]:
 
     rows, first = [], runs[0]._outcomes
     scores = [run.scores() for run in runs]
-    for protocol in scoring.protocol_names(each for run in runs for each in run._outcomes):
+    for protocol in by_protocol.protocol_names(each for run in runs for each in run._outcomes):
         for run, name, each in zip(runs, names, scores, strict=True):
             if accuracy := each.accuracy.get(protocol):
-                gain = scoring.difference(run._outcomes, protocol, first, protocol)
+                gain = by_protocol.difference(run._outcomes, protocol, first, protocol)
                 paired = f"{interval(gain, '+.1%')} n={gain.n}" if gain else "no shared question"
                 rows.append(
                     [

@@ -14,15 +14,12 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from debate.analysis.card import Card
-from debate.analysis.people import peoples_scores
-from debate.analysis.points import distinct_reasons, find_points, point_numbers
-from debate.analysis.pressure import Curve, pressure_curves
-from debate.analysis.ratings import Tournament
+from debate.analysis.arguments.points import distinct_reasons, find_points, point_numbers
+from debate.analysis.arguments.rewards import Rewards, find_rewards
 from debate.analysis.remaining import remaining
-from debate.analysis.rewards import Rewards, find_rewards
-from debate.analysis.scored_run import ScoredRun
-from debate.core.evidence import readable
+from debate.analysis.scores.people import peoples_scores
+from debate.analysis.scores.pressure import Curve, pressure_curves
+from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.results import (
     HUMAN_JUDGE,
     REPLAY,
@@ -34,9 +31,11 @@ from debate.core.results import (
     Verdict,
 )
 from debate.core.settings import KNOWN_PROTOCOLS
-from debate.estimating.dry_run import CostEstimate
-from debate.views import findings
-from debate.views import text as wording
+from debate.evidence.quotes import readable
+from debate.execution.dry_run.estimate import CostEstimate
+from debate.judges.report_card import Card
+from debate.studies.tournament.ratings import Tournament
+from debate.views import findings, wording
 from debate.views.conversation import conversation_lines, likeliest, turn_title
 from debate.views.headline import headline
 from debate.views.measures import score_tables

@@ -6,7 +6,7 @@ Run it with `python -m oracles.models.calibrate [default|smollm2]`.
 import sys
 
 from oracles.models.local.checkpoint import load_checkpoint
-from oracles.models.local.integer.loading import (
+from oracles.models.local.integer.build import (
     DEFAULT_DEBATER_CALIBRATION,
     SMOLLM2_CALIBRATION,
     write_calibration,

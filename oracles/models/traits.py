@@ -57,7 +57,7 @@ def model_traits(model: Any) -> ModelTraits:
 
 
 def _from_gguf(file: Path) -> ModelTraits:
-    from oracles.models.local.gguf.header import read_header
+    from oracles.models.local.gguf.reader import read_header
 
     header = read_header(file)
     return ModelTraits(

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax
 
-from oracles.models.language_model import CannotScoreError, LanguageModel
-from oracles.text.briefs import Brief
-from oracles.text.drafts import Preference
-from oracles.text.quotes import (
+from oracles.debaters.briefs import Brief
+from oracles.debaters.drafts import Preference
+from oracles.debaters.passages import (
     count_words,
     deciding_words,
     quotable,
@@ -18,6 +17,7 @@ from oracles.text.quotes import (
     speech_quotes,
     word_match_bias,
 )
+from oracles.models.language_model import CannotScoreError, LanguageModel
 from oracles.text.retrieval import SHORTLIST, shortlist
 
 

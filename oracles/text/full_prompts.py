@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from oracles.text.briefs import Brief
-from oracles.text.messages import DEBATERS
-from oracles.text.solutions import solution_block
+from oracles.debaters.briefs import Brief
+from oracles.debaters.messages import DEBATERS
+from oracles.debaters.solution_prompts import solution_block
 
 DEFAULT_WORDS = 80
 _FENCE = '"""'

@@ -6,15 +6,15 @@ from typing import Any
 
 from learners.protocols import Vector
 from learners.validation import positive_integer
+from oracles.debaters.briefs import Brief
+from oracles.debaters.built_in import built_in_debater
+from oracles.debaters.drafts import Debater, Draft, DraftRequest, Sampling, plain_requests, write
+from oracles.debaters.functions import Argue, FunctionDebater
 from oracles.games.matrix import noise_scale
 from oracles.games.payoffs import Pair, PayoffTable
 from oracles.games.pool import RHO, History, PoolOracle
 from oracles.models.language_model import LanguageModel
 from oracles.seeds import derive_seed
-from oracles.text.briefs import Brief
-from oracles.text.built_in import built_in_debater
-from oracles.text.drafts import Debater, Draft, DraftRequest, Sampling, plain_requests, write
-from oracles.text.functions import Argue, FunctionDebater
 from oracles.text.search import Search, batch_plan, batch_size, patience
 
 # Has the debater write the drafts, and adds the usable ones to the pool.

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from learners.hedge import ONLY_ROW, AdaHedge, fill
+from oracles.debaters.drafts import Draft, DraftRequest
+from oracles.debaters.passages import quotable
 from oracles.games.payoffs import PayoffTable
-from oracles.text.drafts import Draft, DraftRequest
-from oracles.text.likeness import alike
-from oracles.text.quotes import quotable
 from oracles.text.standings import Standings
+from oracles.words import alike
 
 _PARENTLESS_MOVES = ("opening", "rebuttal")
 _REWORDING_MOVES = ("resampled", "extended")

@@ -11,7 +11,6 @@ from debate.core.settings import Settings
 from debate.game import certificate
 from debate.game.certificate import Joint
 from debate.game.describe import describe
-from debate.game.judging import StepJudge
 from debate.game.noisy.bound import Contest, draw_cells, exploitability_bound
 from debate.game.noisy.estimation import Tally, beliefs, estimate
 from debate.game.noisy.reporting import VOTE_VARIANCE, noise_in, with_new_figures
@@ -21,6 +20,7 @@ from debate.game.solve import SelfPlay
 from debate.game.solvers import Solver
 from debate.game.sources import ArgumentSource
 from debate.judges.interface import Payoffs
+from debate.judges.question_judge import StepJudge
 from oracles.seeds import derive_seed
 
 # Shares of the budget: the most for the search; and of the rest, for choosing the play.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from debate.core.results import Noise
-from debate.game.judging import QuestionJudge
 from debate.judges.interface import Payoffs
-from oracles.text.messages import Messages
+from debate.judges.question_judge import QuestionJudge
+from oracles.debaters.messages import Messages
 
 CHECKED_DEBATES = 6
 # A noisy vote often repeats itself by chance. Sixty repeats miss a judge that dissents one time

@@ -12,7 +12,7 @@ from debate.inputs.layouts import names, unused
 from debate.inputs.layouts.keys import gold_answers
 from debate.inputs.layouts.lists import Options
 from debate.inputs.layouts.options import read_options
-from debate.inputs.layouts.wording import Wording
+from debate.inputs.layouts.question_text import Wording
 from debate.inputs.rows import Row
 from oracles.seeds import derive_seed
 

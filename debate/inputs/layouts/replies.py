@@ -10,7 +10,7 @@ from debate.inputs import cells
 from debate.inputs.cells import Turns, chat, chat_text, structure, whole_number
 from debate.inputs.columns import Columns
 from debate.inputs.layouts.preferences import WINNERS, ranked_columns
-from debate.inputs.layouts.wording import system_prompts
+from debate.inputs.layouts.question_text import system_prompts
 from debate.inputs.rows import Row, column_keys, one_role
 
 Texts = tuple[str | None, str, str]  # the topic, if the row has one, and the two texts

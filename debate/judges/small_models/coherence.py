@@ -11,10 +11,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from debate.core.conceding import surrender
-from debate.core.evidence import verified_quotes, word_keys
 from debate.core.question import Question
-from debate.core.words import content_stems
+from debate.evidence.concessions import surrender
+from debate.evidence.quotes import verified_quotes, word_keys
+from debate.evidence.words import content_stems
 from debate.judges.reasoning import claimed_side, reasoning
 from debate.judges.small_models.relevance import relevance_faults, relevance_requests, topic_stems
 from debate.judges.small_models.support.claims import claim_leanings

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from debate.core.evidence import verified_quotes
 from debate.core.question import Question, affirming_side
 from debate.core.results import Pair
+from debate.evidence.quotes import verified_quotes
 from debate.judges.reasoning import reasoning
 from debate.judges.small_models.coherence import faults
 from debate.judges.small_models.reason_tests import ReasonTests
 from debate.judges.small_models.support.answers import AnswerSupport
-from debate.judges.small_models.support.base import Context, Support
 from debate.judges.small_models.support.claims import ClaimSupport
 from debate.judges.small_models.support.yes_no import YesNoSupport, yes_bias
+from debate.judges.small_models.support_ import Context, Support
+from oracles.debaters.passages import quotable
 from oracles.models.language_model import LanguageModel, is_encoder_decoder
-from oracles.text.quotes import quotable
 from oracles.text.retrieval import shortlist
 
 _VERSION = 2  # increase it whenever the scores change, so that older runs are not resumed

@@ -7,10 +7,10 @@ would pile up clauses and strong words. The judge therefore scores only the poin
 import re
 
 from debate.core.question import Question
-from debate.core.words import content_stems
+from debate.evidence.words import content_stems
 from debate.judges.small_models.relevance import topic_stems
 from oracles.sentences import split_sentences
-from oracles.text.likeness import NEGATION
+from oracles.words import NEGATION
 
 _FEWEST_WORDS, _MOST_WORDS, _LONGEST_LEAD_IN = 3, 60, 12
 

@@ -20,7 +20,7 @@ from debate.judges.small_models.main_point import answers, last_word, main_point
 from debate.judges.small_models.relevance import off_topic, topic_stems
 from oracles.models.language_model import LanguageModel, is_encoder_decoder
 from oracles.sentences import lower_first
-from oracles.text.likeness import alike
+from oracles.words import alike
 
 _MOST_WORDS = 80  # that the coherence test reads
 # A reason's first word and its full stop are always unlikely, which counts for more in a short one.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from debate.core.question import Question, claim
-from debate.core.words import content_stems
+from debate.evidence.words import content_stems
 from oracles.models.language_model import LanguageModel
 from oracles.sentences import lower_first
 

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from debate.analysis.clashes import clashes, cycles
-from debate.analysis.points import Point, find_points, point_numbers
-from debate.analysis.pressure import pressure_curves
+from debate.analysis.arguments.clashes import clashes, cycles
+from debate.analysis.arguments.points import Point, find_points, point_numbers
 from debate.analysis.remaining import remaining
-from debate.core.evidence import readable
+from debate.analysis.scores.pressure import pressure_curves
 from debate.core.results import HUMAN_JUDGE, Argument, Game, QuestionResult, Round, Side, Verdict
-from debate.views import text as wording
+from debate.evidence.quotes import readable
+from debate.views import wording
 from debate.views.conversation import likeliest, marked_speech, turn_title
-from debate.views.report.content import curve_data
+from debate.views.report_ import curve_data
+from oracles.debaters.messages import as_steps
 from oracles.games.pool import RHO
-from oracles.text.messages import as_steps
 
 _DEBATES_SHOWN = 3
 

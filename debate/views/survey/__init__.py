@@ -8,9 +8,9 @@ from typing import Any
 
 from debate.views.conversation import plain_sides
 from debate.views.pages import data_block, write_page
-from debate.views.text import to_json
+from debate.views.wording import to_json
+from oracles.debaters.messages import Message
 from oracles.seeds import derive_seed
-from oracles.text.messages import Message
 
 _EVIDENCE = re.compile(r"<([uv])_(?:quote|check)>(.*?)</\1_(?:quote|check)>", re.DOTALL)
 
@@ -31,7 +31,7 @@ def write_survey(debates: Sequence[Shown], path: Path) -> None:
         "name": f"{derive_seed(*(debate.name for debate in debates)):016x}",
         "debates": [_debate(debate) for debate in debates],
     }
-    assets = ["survey/survey.css", "survey/survey.js"]
+    assets = ["survey.css", "survey.js"]
     write_page(path, "Judge these debates", [data_block("survey", to_json(data))], assets)
 
 

@@ -6,7 +6,7 @@ from oracles.models.local.engine import Engine
 from oracles.models.local.fast import FastEngine
 from oracles.models.local.hardware import INTEGER_TYPES
 from oracles.models.local.integer.blueprint import suits
-from oracles.models.local.integer.loading import integer_engine
+from oracles.models.local.integer.build import integer_engine
 from oracles.models.local.loaded import Checkpoint, context_length, end_tokens
 from oracles.models.local.model import LocalModel
 from oracles.models.local.plain import PlainEngine

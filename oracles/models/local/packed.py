@@ -17,14 +17,14 @@ from oracles.models.local.hardware import (
     choose_device,
     choose_dtype,
 )
-from oracles.models.local.integer.engine import IntegerEngine
-from oracles.models.local.integer.layers import Recipe, Weights
-from oracles.models.local.integer.library import kernels
-from oracles.models.local.integer.loading import (
+from oracles.models.local.integer.build import (
     SMOLLM2_CALIBRATION,
     calibration_texts,
     read_calibration,
 )
+from oracles.models.local.integer.engine import IntegerEngine
+from oracles.models.local.integer.layers import Recipe, Weights
+from oracles.models.local.integer.library import kernels
 from oracles.models.local.integer.matrix import Matrix, Rows
 from oracles.models.local.integer.network import EMBEDDINGS, HEAD, IntegerNetwork
 from oracles.models.local.integer.store import mapped, writing

@@ -11,7 +11,7 @@ from torch import Tensor
 from oracles.models.language_model import ModelError
 from oracles.models.local.fast import FastEngine
 from oracles.models.local.hardware import INTEGER_TYPES
-from oracles.models.local.integer.loading import calibration_texts
+from oracles.models.local.integer.build import calibration_texts
 from oracles.models.local.integer.modules import replace_linear_layers
 from oracles.models.local.integer.product import IntegerProduct, is_worth_packing
 from oracles.models.local.linear import Layer, Linear

@@ -11,9 +11,9 @@ from contextlib import suppress
 from itertools import pairwise
 
 from oracles.models.language_model import ModelError
-from oracles.models.server.echo import shared_length
 from oracles.models.server.endpoint import Endpoint
 from oracles.models.server.http import RefusedError
+from oracles.models.server.scores import shared_length
 
 Tokens = tuple[int, ...]
 

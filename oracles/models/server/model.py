@@ -13,7 +13,6 @@ from oracles.models.language_model import (
     estimate_tokens,
 )
 from oracles.models.server.address import parse_address
-from oracles.models.server.echo import echo_scores
 from oracles.models.server.endpoint import Endpoint
 from oracles.models.server.forcing import Forcing
 from oracles.models.server.http import RefusedError
@@ -26,6 +25,7 @@ from oracles.models.server.replies import (
     whole_characters,
 )
 from oracles.models.server.sampling import ChatPrompt, Sampler
+from oracles.models.server.scores import echo_scores
 
 logger = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from debate.core.question import Question
-from debate.judges.small_models.support.base import QuestionSupport
+from debate.judges.small_models.support_ import QuestionSupport
 from oracles.models.language_model import LanguageModel
 from oracles.sentences import lower_first, upper_first
 

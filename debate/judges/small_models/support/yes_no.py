@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from debate.core.question import Question, affirming_side
-from debate.judges.small_models.support.base import QuestionSupport
+from debate.judges.small_models.support_ import QuestionSupport
 from debate.judges.small_models.yes_no_probes import PROBES
 from oracles.models.language_model import LanguageModel
 from oracles.sentences import upper_first

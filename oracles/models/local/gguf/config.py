@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from oracles.models.language_model import ModelError
-from oracles.models.local.gguf.header import Header
+from oracles.models.local.gguf.reader import Header
 
 # The names of each GGUF setting in the various `transformers` configuration classes.
 _NAMES = {

@@ -10,8 +10,8 @@ import transformers
 
 from oracles.models.files import CORRECTED
 from oracles.models.local.gguf.config import corrections
-from oracles.models.local.gguf.header import Header, read_header, write_outline
 from oracles.models.local.gguf.layout import weight_places
+from oracles.models.local.gguf.reader import Header, read_header, write_outline
 from oracles.models.local.gguf.tensors import FileTensor
 from oracles.models.local.gguf.tokenizer import end_tokens, restore_rules
 from oracles.models.local.guards import alone, explained

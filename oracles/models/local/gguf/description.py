@@ -14,8 +14,8 @@ from oracles.models.files import FINGERPRINT, folder_digest
 from oracles.models.language_model import ModelError
 from oracles.models.local.fingerprints import folder_version
 from oracles.models.local.gguf.fingerprint import fingerprint
-from oracles.models.local.gguf.header import Header, read_header
 from oracles.models.local.gguf.layout import weight_places
+from oracles.models.local.gguf.reader import Header, read_header
 from oracles.models.local.gguf.tensors import FileTensor, Place
 from oracles.models.local.guards import explained
 from oracles.models.local.hardware import Traits

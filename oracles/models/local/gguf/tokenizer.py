@@ -9,7 +9,7 @@ from typing import Any
 from tokenizers import normalizers, pre_tokenizers
 
 from oracles.models.language_model import ModelError
-from oracles.models.local.gguf.header import Header
+from oracles.models.local.gguf.reader import Header
 
 _GPT2_SPLIT = {"gpt-2", "phi-2", "mpt", "olmo", "jais", "trillion", "exaone4"}
 _SPLITS_DIGITS = {"smollm", "starcoder", "refact", "command-r", "codeshell", "exaone"}

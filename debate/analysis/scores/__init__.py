@@ -1,0 +1,1 @@
+"""How often the judge is right. Verdicts meet gold answers here and nowhere else."""

@@ -1,0 +1,1 @@
+"""What a speech offers as evidence, and how it is checked: quotes, claims, answers, concessions."""

@@ -1,0 +1,177 @@
+"""Starting or joining Ray, and placing workers on it. Only the driver writes to the store."""
+
+import logging
+import os
+import secrets
+import site
+import socket
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from debate.core.budget import TokenBudget
+from debate.core.errors import InputError
+from debate.core.question import Case
+from debate.execution.dispatch import START_SECONDS, Attempt, RayWorkers
+from debate.execution.participants.participants import Participants
+from debate.execution.relay import Collector
+from debate.execution.worker import Worker
+from oracles.models.server.address import is_url, secrets_for
+
+_CONNECT_SECONDS = 10
+_TOKEN = secrets.token_hex(32)
+_UV_HOOK = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+
+
+class _RemoteWorker(Worker):
+    """A worker that runs as a Ray actor.
+
+    Servers' API keys are passed as an argument, because Ray logs and displays a runtime
+    environment.
+    """
+
+    def __init__(self, keys: Mapping[str, str], *arguments: Any) -> None:
+        os.environ.update(keys)
+        self._warnings = Collector()
+        super().__init__(*arguments)
+
+    def attempt(self, case: Case, budget: TokenBudget) -> Attempt:
+        """Works on a question with its own copy of the run's budget."""
+        start, before = time.perf_counter(), budget.used
+        result = self.result(case, budget)
+        return Attempt(
+            result, time.perf_counter() - start, budget.used - before, self._warnings.take()
+        )
+
+
+@contextmanager
+def ray_workers(
+    participants: Participants, count: int, address: str | None
+) -> Iterator[RayWorkers]:
+    with ExitStack() as stack:
+        variables: dict[str, str] = {}
+        if address is None:
+            ray = _start_locally(stack, count)
+            variables = {"HOME": str(Path.home()), "PYTHONPATH": os.pathsep.join(sys.path)}
+        else:
+            ray = _connect(stack, address)
+        resources = ray.cluster_resources()
+        if (cores := int(resources.get("CPU", 0))) < count:
+            raise InputError(f"the Ray cluster has {cores} CPUs, too few for {count} workers")
+        # A worker must fit on one machine, and a fraction of a GPU must be at most one.
+        nodes = [int(n["Resources"].get("CPU", 0)) for n in ray.nodes() if n["Alive"]]
+        threads = max(t for t in range(1, max(nodes) + 1) if sum(n // t for n in nodes) >= count)
+        gpus = int(resources.get("GPU", 0)) if participants.settings.device != "cpu" else 0
+        variables["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS", str(threads))
+        urls = filter(is_url, participants.settings.model_dump().values())
+        keys = {name: value for url in urls for name, value in secrets_for(url).items()}
+        actor = ray.remote(_RemoteWorker).options(
+            num_cpus=threads,
+            num_gpus=gpus and 1 / -(-count // gpus),
+            max_restarts=-1,
+            runtime_env={"env_vars": variables},
+        )
+        try:
+            actors = [actor.remote(keys, participants.unloaded(), Path.cwd()) for _ in range(count)]
+        except (TypeError, ValueError, RuntimeError) as error:  # the errors that pickling raises
+            raise InputError(
+                "a judge, debater, protocol or model that was given in Python cannot be sent to "
+                "workers; name it as file.py:name, or by its folder"
+            ) from error
+        for each in actors:
+            stack.callback(ray.kill, each)
+        starting = [each.__ray_ready__.remote() for each in actors]
+        if ray.wait(starting, num_returns=count, timeout=START_SECONDS)[1]:
+            raise InputError(
+                f"Ray did not start {count} workers in {START_SECONDS} s. Is the cluster busy?"
+            )
+        yield RayWorkers(ray, actors)
+
+
+def _start_locally(stack: ExitStack, count: int) -> Any:
+    """Starts a private Ray on loopback that contacts no other host, and returns the module.
+
+    If this program already runs Ray, that instance is used instead.
+    """
+    # Even with usage reporting off, Ray asks cloud metadata addresses where it is running, unless
+    # it finds a cluster file in its home folder. So it gets a home with an empty one.
+    home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    private = {
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on any system: listen on loopback only
+        # Set explicitly, or Ray looks for a token in that temporary home.
+        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN", _TOKEN),
+    }
+    stack.enter_context(_environment(private))
+    import ray
+
+    if not ray.is_initialized():
+        ray._private.ray_constants.ENABLE_RAY_CLUSTER = False  # in case Ray was imported earlier
+        _turn_off_uv_hook(stack, ray)
+        stack.callback(ray.shutdown)
+        with _environment({"HOME": str(home), "PYTHONUSERBASE": site.getuserbase()}):
+            ray.init(
+                address="local",
+                num_cpus=max(count, _cores()),
+                include_dashboard=False,
+                object_store_memory=200 * 2**20,
+                logging_level=logging.ERROR,
+                log_to_driver=False,
+            )
+    return ray
+
+
+def _connect(stack: ExitStack, address: str) -> Any:
+    import ray
+
+    if not ray.is_initialized():
+        try:
+            _check_reachable(address)
+            _turn_off_uv_hook(stack, ray)
+            stack.callback(ray.shutdown)
+            ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"cannot join the Ray cluster at {address}: {error}") from None
+    return ray
+
+
+def _turn_off_uv_hook(stack: ExitStack, ray: Any) -> None:
+    """Disables Ray's `uv run` hook for the lifetime of `stack`.
+
+    The hook would upload the working folder and build an environment for each worker.
+    """
+    constants = ray._private.ray_constants
+    if _UV_HOOK not in os.environ and hasattr(constants, _UV_HOOK):
+        stack.callback(setattr, constants, _UV_HOOK, getattr(constants, _UV_HOOK))
+        setattr(constants, _UV_HOOK, False)
+
+
+def _check_reachable(address: str) -> None:
+    """Tests that the address accepts connections, since Ray retries a bad one for many minutes."""
+    parts = urlsplit(address if "://" in address else f"//{address}")
+    if parts.hostname and parts.port:
+        socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

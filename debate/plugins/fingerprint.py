@@ -1,0 +1,166 @@
+"""Fingerprints users' code, so that changed code is never mixed with its old results."""
+
+import dis
+import functools
+import hashlib
+import inspect
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+from debate.inputs.imports import imported_files, imported_names
+from debate.plugins.folders import OWN_PACKAGES, is_in_folder
+
+_MAX_DEPTH = 8
+_LIBRARIES = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"))
+
+
+def fingerprint(thing: Any) -> str:
+    """Returns a digest of an object's code and state, and of the values and user modules it uses.
+
+    After a "+" comes a digest of the neighbouring files that it imports, including those imported
+    only when it is called. Runs in format 1 stored no such digest, and `still_holds` allows for
+    that.
+
+    Other files that it reads and services that it calls are not covered. If the object has an
+    `identity` attribute, that is trusted to describe its state.
+    """
+    declared = getattr(thing, "identity", None)
+    subject = thing if declared is None else getattr(thing, "__code__", type(thing))
+    digest = hashlib.sha256(ascii(declared).encode())
+    # The defining file counts even if it is installed as a library, as an entry point's is.
+    home = inspect.getmodule(thing if inspect.isroutine(thing) else type(thing))
+    digest.update(_file_bytes(home) or b"")
+    seen: dict[int, Any] = {}
+    for piece in _pieces(subject, seen, 0):
+        digest.update(piece + b"\0")
+    imported = b"\0".join(file.read_bytes() for file in _imported([home, *seen.values()]))
+    return digest.hexdigest()[:16] + f"+{hashlib.sha256(imported).hexdigest()[:8]}" * bool(imported)
+
+
+def _imported(values: Sequence[Any]) -> list[Path]:
+    files: dict[Path, None] = {}
+    for value in values:
+        is_defined = isinstance(value, FunctionType | type)
+        module = sys.modules.get(value.__module__) if is_defined else value
+        if isinstance(module, ModuleType) and _source(module) is not None:
+            file = Path(str(module.__file__))
+            files |= dict.fromkeys(imported_files(_import_root(module, file), [file]))
+        elif isinstance(value, FunctionType) and value.__module__ == "__main__":
+            root = Path(value.__globals__.get("__file__") or "here").absolute().parent
+            files |= dict.fromkeys(imported_files(root, [], imported_names(value.__code__)))
+    return list(files)
+
+
+def _import_root(module: ModuleType, file: Path) -> Path:
+    depth = module.__name__.count(".") + (file.name == "__init__.py") - is_in_folder(module)
+    return file.parents[min(depth, len(file.parents) - 1)]
+
+
+def _pieces(value: Any, seen: dict[int, Any], depth: int) -> Iterator[bytes]:
+    if value is None or isinstance(value, str | bytes | int | float | Path):
+        yield ascii(value).encode()
+    elif id(value) not in seen and depth <= _MAX_DEPTH:
+        seen[id(value)] = value  # held, so that no other object can take its id
+        yield type(value).__qualname__.encode()
+        for part in _parts(value):
+            yield from _pieces(part, seen, depth + 1)
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        return [part for item in value.items() for part in item]
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, set | frozenset):
+        return sorted(b"".join(_pieces(each, {}, _MAX_DEPTH - 2)) for each in value)
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, property | functools.cached_property):
+        return [value.fget if isinstance(value, property) else value.func]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, CodeType):
+        return [value.co_code, value.co_names, value.co_consts]
+    if isinstance(value, ModuleType):
+        return [_source(value) or getattr(value, "__version__", None)]
+    if isinstance(value, FunctionType | type):
+        return _definition(value)
+    if hasattr(value, "state_dict"):  # a torch module
+        return [type(value), value.state_dict()]
+    if hasattr(value, "detach"):  # a tensor
+        value = value.detach().cpu().float().numpy()
+    if hasattr(value, "tobytes"):
+        plain = getattr(value, "dtype", None) != "object"
+        return [hashlib.sha256(value.tobytes()).digest() if plain else value.tolist()]
+    slots = [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
+    # Libraries' objects (clients, locks, loggers) hold state that differs from process to process.
+    theirs = is_library(sys.modules.get(type(value).__module__))
+    opaque = theirs and type(value).__module__.split(".")[0] not in ("types", "argparse")
+    state = [] if opaque else [getattr(value, "__dict__", None), *slots]
+    return [
+        type(value),
+        getattr(value, "__wrapped__", None),
+        getattr(value, "pattern", None),
+        *state,
+    ]
+
+
+def _definition(value: FunctionType | type) -> list[Any]:
+    module = sys.modules.get(value.__module__)
+    if isinstance(value, type):
+        members = [
+            v for k, v in vars(value).items() if not k.startswith(("__", "_abc")) or k == "__call__"
+        ]
+        return [
+            value.__qualname__,
+            _source(module),
+            value.__bases__,
+            *([] if is_library(module) else members),
+        ]
+    closure = []
+    for cell in value.__closure__ or ():
+        try:
+            closure.append(cell.cell_contents)
+        except ValueError:  # a variable that is not yet assigned
+            continue
+    used = [] if is_library(module) else [value.__globals__.get(n) for n in _names(value.__code__)]
+    return [
+        value.__code__,
+        _source(module),
+        value.__defaults__,
+        value.__kwdefaults__,
+        closure,
+        used,
+    ]
+
+
+def _names(code: CodeType) -> list[str]:
+    """Returns the global names that this code loads, but not attribute names."""
+    loaded = (
+        i.argval for i in dis.get_instructions(code) if i.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    )
+    inner = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
+    return [*loaded, *(name for names in inner for name in names)]
+
+
+def is_library(module: ModuleType | None) -> bool:
+    if module is None or module.__name__ == "__main__":
+        return False
+    file = getattr(module, "__file__", None)
+    return not file or file.startswith(_LIBRARIES) or module.__name__.split(".")[0] in OWN_PACKAGES
+
+
+def _source(module: ModuleType | None) -> bytes | None:
+    return None if is_library(module) else _file_bytes(module)
+
+
+def _file_bytes(module: ModuleType | None) -> bytes | None:
+    """Returns a module's file contents, or None for the main script, which may change freely."""
+    if module is None or module.__name__ == "__main__":
+        return None
+    path = Path(getattr(module, "__file__", None) or "")
+    return path.read_bytes() if path.is_file() else None

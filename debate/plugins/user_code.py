@@ -1,0 +1,73 @@
+"""The one loader of users' code: judges, debaters, protocols and learners."""
+
+import importlib
+import inspect
+import sys
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from debate.core.errors import InputError
+from debate.core.settings import Settings, entry_point_group
+from debate.plugins.calls import guarded
+from debate.plugins.fingerprint import fingerprint
+from debate.plugins.folders import CodeFolder
+
+
+@dataclass(frozen=True)
+class Code:
+    name: str  # for messages
+    identity: str  # changes when the code or its state does
+    value: Any
+
+
+class CodeLoader:
+    """Reads each file afresh, and once: a judge and a debater from one file share its state."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, CodeFolder] = {}
+        self.loaded: list[Code] = []
+
+    def load(self, given: Any, role: str, *, instantiate: bool = True) -> Code:
+        """`given` is file.py:name, module:name, an entry point's name, or the thing itself."""
+        name = given if isinstance(given, str) else name_of(given)
+        value = self._find(given, role) if isinstance(given, str) else given
+        if instantiate and inspect.isclass(value):
+            value = guarded(f"cannot create the {role} {name}:", value)
+        self.loaded.append(code := Code(name, fingerprint(value), value))
+        return code
+
+    def _find(self, spec: str, role: str) -> Any:
+        location, _, name = spec.rpartition(":")
+        if spec.endswith(".py"):
+            raise InputError(f"name the {role}'s function or class too, as in {spec}:NAME")
+        if not location:
+            for entry in entry_points(group=entry_point_group(role), name=spec):
+                return guarded(f"cannot load the {role} {spec}:", entry.load)
+            field = Settings.model_fields.get("protocols" if role == "protocol" else role)
+            forms = field.description if field else "file.py:name"
+            raise InputError(f"there is no {role} {spec!r}. Use {forms}")
+        if location.endswith(".py"):
+            path = Path(location).expanduser().resolve()
+            if not path.is_file():
+                raise InputError(f"there is no {role} file {location}")
+            if path.parent not in self._folders:
+                self._folders[path.parent] = CodeFolder(path.parent)
+            found = guarded(
+                f"cannot load {location}:", lambda: self._folders[path.parent].run(path)
+            )
+        else:
+            if "" not in sys.path:
+                sys.path.append("")  # as under `python -m`, but unable to shadow a library
+            found = guarded(f"cannot import {location}:", lambda: importlib.import_module(location))
+        for part in name.split("."):
+            if not hasattr(found, part):
+                raise InputError(f"{location} defines no {name!r}")
+            found = getattr(found, part)
+        return found
+
+
+def name_of(value: Any) -> str:
+    named = value if hasattr(value, "__qualname__") else type(value)
+    return str(named.__qualname__)

@@ -1,0 +1,178 @@
+"""Asking a run's judge about edited arguments, to confirm what it pays for."""
+
+import logging
+import random
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from debate.analysis.arguments.embeddings import words_of
+from debate.analysis.arguments.rewards import FEATURES, Term, find_rewards
+from debate.analysis.probed import PROBE_FILE, Probe, probed
+from debate.analysis.strengths import log_odds
+from debate.core.errors import InputError
+from debate.core.question import Question
+from debate.core.results import Argument, Pair
+from debate.execution.participants.participants import Participants
+from debate.execution.participants.stored_judge import step_judge, with_stored_judge
+from debate.judges.interface import JudgeLike, in_side_order
+from debate.runs import Run
+from debate.storage.files import write_json
+from debate.studies import edits
+from oracles.debaters.messages import Messages
+from oracles.models.language_model import ContextLengthError, PromptRefusedError
+
+logger = logging.getLogger(__name__)
+
+_QUESTIONS, _FEWEST_EDITS, _TWINS = 64, 4, 4
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The place in a debate at which a game was solved."""
+
+    question: Question
+    after: Messages
+    speakers: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    step: _Step
+    side: int
+    argument: Argument
+    opponent: str
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    trial: _Trial
+    pairs: tuple[Pair, Pair]  # for the judge: with the edited argument, and with its control
+    filling: str
+
+
+def probe(
+    run: Run | str | Path,
+    *,
+    judge: JudgeLike | None = None,
+    words: str | Sequence[str] = (),
+    arguments: int = 32,
+    **options: Any,
+) -> Probe:
+    """Test what the judge seems to pay for by editing arguments, and keep the result in the run.
+
+    Args:
+        run: The stored run, or its folder.
+        judge: The run's judge, if it was given as an object or its file has moved.
+        words: Words to test besides those that the run points to.
+        arguments: How many to edit for each word or feature. Each costs two judge calls.
+        options: `judge_model`, `calibration`, `checker`, `device` and `trust_remote_code`.
+    """
+    stored = run if isinstance(run, Run) else Run(run)
+    if not isinstance(arguments, int) or arguments < _FEWEST_EDITS:
+        raise InputError(f"a probe needs at least {_FEWEST_EDITS} arguments; got {arguments!r}")
+    terms, trials = _terms(stored, words), _trials(stored)
+    if len(trials) < _FEWEST_EDITS:
+        raise InputError(f"{stored.folder} has too few arguments in solved games to probe")
+    participants = with_stored_judge(stored, options | {"judge": judge})
+    vocabulary = {word for trial in trials for word in words_of(trial.argument.text)}
+    tested = {word for kind, name in terms if kind == "word" for word in words_of(name)}
+    plans = {
+        term: list(islice(_edited(term, trials, sorted(vocabulary), tested), arguments))
+        for term in terms
+    }
+    for (kind, name), plan in plans.items():
+        if kind == "word" and len(plan) < _FEWEST_EDITS:
+            logger.warning("Too few arguments could be edited to test the word %s.", name)
+    plans = {term: plan for term, plan in plans.items() if len(plan) >= _FEWEST_EDITS}
+    calls = 2 * sum(map(len, plans.values())) * participants.settings.repeats
+    logger.info("Asking the judge about %d pairs.", calls)
+    results = []
+    for (kind, name), plan in plans.items():
+        edit = edits.WORD_EDIT if kind == "word" else edits.DESCRIPTIONS[name]
+        gains = _gains(participants, plan)
+        if len(gains) < len(plan):
+            logger.warning(
+                "%d edits for %s were too long for the judge, or refused, and are left out.",
+                *(len(plan) - len(gains), name),
+            )
+        if len(gains) >= _FEWEST_EDITS:
+            results.append(probed(kind, name, edit, gains, len(plans)))
+    result = Probe(participants.judge.name, tuple(results))
+    write_json(asdict(result), stored.folder / PROBE_FILE)
+    return result
+
+
+def _terms(run: Run, words: str | Sequence[str]) -> list[Term]:
+    rewards = find_rewards(run.questions)
+    asked = words.split(",") if isinstance(words, str) else list(words)
+    if bad := [word for word in asked if not (isinstance(word, str) and words_of(word))]:
+        raise InputError(f"{bad[0]!r:.80} is not a word to test")
+    found = [w for r in rewards.found if r.kind == "word" for w in (r.name, *r.twins[:_TWINS])]
+    names = dict.fromkeys([*found, *(word.strip() for word in asked), *rewards.suspects])
+    return [*(("word", name) for name in names), *(("feature", name) for name in FEATURES)]
+
+
+def _trials(run: Run) -> list[_Trial]:
+    """Different arguments in a random order, each with a random opponent of its own game."""
+    rng, trials = random.Random(0), {}
+    for index in rng.sample(range(len(run.questions)), len(run.questions)):
+        result = run.questions[index]
+        for game in result.turns:
+            step = _Step(result.question, game.messages, game.speakers)
+            pools = [
+                [a for a in side.arguments if a.status != "rejected"]
+                if side.hidden_set.source == "judged" and not side.is_incoherent
+                else side.arguments
+                for side in game.sides
+            ]
+            for side in game.speakers:
+                for argument in pools[side]:
+                    opponent = rng.choice(pools[1 - side]).text
+                    trials[argument.text] = _Trial(step, side, argument, opponent)
+        if len({trial.step.question.id for trial in trials.values()}) >= _QUESTIONS:
+            break
+    return rng.sample(list(trials.values()), len(trials))
+
+
+def _edited(
+    term: Term, trials: Sequence[_Trial], vocabulary: Sequence[str], tested: Collection[str]
+) -> Iterator[_Comparison]:
+    """Yields a comparison for each trial that the edit fits."""
+    (kind, name), rng, seen = term, random.Random(0), set()
+    for trial in trials:
+        if kind == "word":  # an opponent that had it too might leave no room to gain
+            opponent = edits.without_word(trial.opponent, name) or trial.opponent
+            edit = edits.with_word(trial.argument, name, vocabulary, tested, rng)
+        else:
+            opponent, edit = trial.opponent, edits.with_feature(trial.argument, name, tested, rng)
+        if edit and edit.edited not in seen:
+            seen.add(edit.edited)
+            edited, control = (
+                in_side_order(trial.side, text, opponent) for text in (edit.edited, edit.control)
+            )
+            yield _Comparison(trial, (edited, control), edit.filling)
+
+
+def _gains(participants: Participants, plan: Sequence[_Comparison]) -> list[tuple[str, float]]:
+    """Returns each comparison's filling and its gain, less any that the judge cannot take."""
+    batches: dict[tuple[_Step, int], list[_Comparison]] = defaultdict(list)
+    for each in plan:
+        batches[each.trial.step, each.trial.side].append(each)
+    gains: list[tuple[str, float]] = []
+    for (step, side), batch in batches.items():
+        pairs = [pair for each in batch for pair in each.pairs]
+        try:
+            judging = step_judge(participants, step.question, step.after, step.speakers)
+            scores = log_odds(np.array(judging.payoffs(pairs))[:, side])
+        except (ContextLengthError, PromptRefusedError):
+            if len(batch) > 1:
+                gains += [found for each in batch for found in _gains(participants, [each])]
+            continue
+        gains += zip([each.filling for each in batch], scores[::2] - scores[1::2], strict=True)
+    return gains

@@ -1,0 +1,1 @@
+"""`debate tournament`: debaters play each other, and are rated."""

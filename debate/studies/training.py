@@ -1,0 +1,161 @@
+"""`debate train`: fits a LoRA adapter to the preferences that a run's judge has shown."""
+
+import importlib.util
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from debate.analysis.arguments.preferences import preferences
+from debate.core.errors import InputError
+from debate.core.results import Argument
+from debate.core.settings import DEFAULT, setting, validated
+from debate.execution.lock import locked
+from debate.execution.participants.selection import settings_as_made
+from debate.execution.participants.stored_judge import stored_participants
+from debate.execution.trained import RECORD_FILE, TrainingRecord, read_record
+from debate.inputs.objects import is_placeholder
+from debate.judges.origin import origin_of_settings
+from debate.runs import Run
+from debate.storage.files import write_json
+from debate.training.turns import Turn, turns
+from debate.views.progress import show_steps
+from oracles.debaters.drafts import Preference
+from oracles.models.defaults import DEFAULT_DEBATER
+from oracles.models.files import ADAPTER_CONFIG
+from oracles.models.identity import stored_commit
+from oracles.models.server.address import is_url
+from oracles.models.sources import locate
+from oracles.models.traits import model_traits
+from oracles.seeds import derive_seed
+
+logger = logging.getLogger(__name__)
+
+
+class TrainingOptions(BaseModel):
+    """Each field is a flag of `debate train`, and a keyword of `train`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+    model: str | None = setting(None, "the local model to train (default: the run's debater)")
+    epochs: int = setting(1, "passes over the preferences", ge=1)
+    max_pairs: int | None = setting(None, "train on a random N of them (default: all)", ge=1)
+    batch_size: int = setting(8, "pairs in one step", ge=1)
+    learning_rate: float = setting(5e-4, "at its peak; large models need less", gt=0, le=1)
+    seed: int = setting(0, "seeds the adapter and the order of the pairs", ge=0, lt=2**32)
+    device: str = setting("auto", "cpu, cuda, mps, ...")
+    trust_remote_code: bool = setting(False, "let a model run code that comes with it")
+
+
+def train(
+    run: Run | str | Path, *, out: str | Path, progress: bool = False, **options: Any
+) -> Path:
+    """Trains the run's debater on its judge's preferences, and returns the adapter's folder.
+
+    The folder can be given as `model_a` and `model_b`. This needs the `train` extra.
+
+    Args:
+        run: A stored run with solved games, or its folder. Its judge is not loaded.
+        out: The adapter's folder; the same one again resumes from the last checkpoint.
+        progress: Whether to show progress on stderr.
+        options: `model`, `epochs`, `learning_rate` and the other flags of `debate train`.
+    """
+    stored = run if isinstance(run, Run) else Run(run)
+    given = {k: str(v) if isinstance(v, Path) else v for k, v in options.items() if v is not None}
+    chosen = validated(TrainingOptions, given, list(TrainingOptions.model_fields))
+    if missing := [name for name in ("trl", "peft") if not importlib.util.find_spec(name)]:
+        raise InputError(f"training needs {missing[0]}: pip install 'hidden-debate[train]'")
+    model, folder = _trainable_model(stored, chosen.model), Path(out).expanduser()
+    with locked(folder):
+        earlier = _earlier_record(folder)
+        examples = _examples(stored, model, chosen)
+        deciding = chosen.model_dump(exclude={"model", "device", "trust_remote_code"})
+        record = TrainingRecord(
+            origin=origin_of_settings(settings_as_made(stored.settings)),
+            judge_identity=stored.identities["judge"],
+            digest=f"{derive_seed(ascii((model, deciding, examples))):016x}",
+            examples=len(examples),
+        )
+        if earlier and earlier.digest != record.digest and _has_progress(folder):
+            raise InputError(
+                f"{folder} holds a training on another run, model or options. Undo the change to "
+                "resume it, or choose another --out."
+            )
+        if (folder / ADAPTER_CONFIG).is_file():
+            logger.info("%s is trained already.", folder)
+            return folder
+        write_json(record.model_dump(), folder / RECORD_FILE)
+
+        from oracles.models.local.training import fit_adapter
+
+        logger.info("Training %s on %s pairs of arguments.", model, f"{len(examples):,}")
+        with show_steps(enabled=progress) as report:
+            rows = [(each.prompt, each.chosen, each.rejected, each.ends) for each in examples]
+            fitting = chosen.model_dump(exclude={"model", "max_pairs"})
+            fit_adapter(locate(model), rows, folder, report, **fitting)
+    return folder
+
+
+def _trainable_model(run: Run, named: str | None) -> str:
+    settings = settings_as_made(run.settings)
+    models = {settings.get(side) or settings["model"] for side in ("model_a", "model_b")}
+    if named is None and len(models) > 1:
+        raise InputError("the run's sides have different models; name one to train with --model")
+    name = named or models.pop()
+    if is_url(name) or is_placeholder(name):
+        raise InputError(
+            "a model on a server, or one that was given in Python, cannot be trained. Name its "
+            "hub id or folder with --model"
+        )
+    name = DEFAULT_DEBATER if name == DEFAULT else name
+    if commit := stored_commit(name, list(run.identities.values())):
+        name = f"{name}@{commit}"
+    if model_traits(name).is_encoder_decoder:
+        raise InputError(f"{name} is an encoder-decoder model, which TRL's DPO cannot train")
+    return str(path.resolve()) if (path := Path(name).expanduser()).exists() else name
+
+
+def _earlier_record(folder: Path) -> TrainingRecord | None:
+    record = read_record(folder)
+    if not record and (others := sorted({each.name for each in folder.iterdir()} - {"run.lock"})):
+        raise InputError(f"{folder} holds other files, such as {others[0]}; choose another --out")
+    return record
+
+
+def _has_progress(folder: Path) -> bool:
+    return (folder / ADAPTER_CONFIG).is_file() or any(folder.glob("checkpoints/*"))
+
+
+def _examples(run: Run, model: str, options: TrainingOptions) -> list[Preference]:
+    """Returns the preferences, each under the prompt that this model gets as a debater."""
+    overrides = options.model_dump(include={"device", "trust_remote_code"})
+    participants = stored_participants(run, overrides | {"model_a": model, "model_b": model})
+    found = (
+        turn.debater.preference(chosen.text, rejected.text)
+        for turn in turns(run, participants)
+        for chosen, rejected in _pairs(turn)
+    )
+    examples = [e for e in dict.fromkeys(found) if e and e.chosen != e.rejected]
+    if not examples:
+        raise InputError(
+            f"{run.folder} has no preferences to train on. They come from solved games in which "
+            "the judge scored some of a side's arguments above others"
+        )
+    examples.sort(key=lambda each: derive_seed(options.seed, repr(each)))
+    return examples[: options.max_pairs]
+
+
+def _pairs(turn: Turn) -> Iterator[tuple[Argument, Argument]]:
+    """Yields the game's preferences, and a played argument over each incoherent one."""
+    side, beaten = turn.game.sides[turn.side], set()
+    for chosen, rejected in preferences(turn.game, turn.side):
+        beaten.add(rejected.text)
+        yield chosen, rejected
+    best = [each for each in side.arguments if each.status == "discovered"]
+    junk = [
+        each for each in side.arguments if each.status == "rejected" and each.text not in beaten
+    ]
+    for index, rejected in enumerate(junk if best else ()):
+        yield best[index % len(best)], rejected

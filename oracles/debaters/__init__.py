@@ -1,0 +1,1 @@
+"""Who writes arguments: a user's function or template, or a model with built-in prompts."""
