@@ -5,7 +5,7 @@ from typing import Any
 
 import debate
 from benchmarks.common import SMALL_CHAT_MODEL, parser, print_table, records
-from debate.views.measures import score_tables
+from debate.views.tables import score_tables
 from debate.views.wording import interval
 
 STORIES = Path(__file__).with_name("stories.jsonl")

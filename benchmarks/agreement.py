@@ -1,12 +1,12 @@
 """Agreement with the crowd workers of UKPConvArg1 on which of two arguments convinces more."""
 
 from benchmarks.common import SMALL_CHAT_MODEL, parser, print_table
-from debate.analysis.agreement import agreement, longer_wins, share_right
 from debate.core.settings import Settings
 from debate.execution.participants.participants import Participants
 from debate.inputs.pairs import read_pairs
 from debate.intervals import bounded_mean
-from debate.judges.fitting import fit_head
+from debate.judges.fitted import fit_head
+from debate.judges.report_card import agreement, longer_wins, share_right
 from debate.views.wording import interval
 
 

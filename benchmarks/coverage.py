@@ -14,8 +14,8 @@ import numpy as np
 
 import debate
 from benchmarks.common import held_out_topics, mean_interval, motions_run, parser, print_table
+from debate.evidence.words import reasoning
 from debate.inputs.arguments import read_arguments
-from debate.judges.reasoning import reasoning
 
 ENCODER = "sentence-transformers/all-MiniLM-L6-v2"
 MAKES_POINT, SAME_REASON = 0.4, 0.7

@@ -12,8 +12,7 @@ from scipy.spatial.distance import squareform
 
 from benchmarks.common import held_out_topics, mean_interval, parser, print_table
 from debate.analysis.arguments.embeddings import meaning, unit, words_of
-from debate.analysis.arguments.points import Grouping
-from debate.analysis.remaining import is_new, new_point_chance
+from debate.analysis.arguments.points import Grouping, is_new, new_point_chance
 from debate.core.question import Question
 from debate.evidence.words import content_stems
 

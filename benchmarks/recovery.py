@@ -7,10 +7,10 @@ from pathlib import Path
 
 import debate
 from benchmarks.common import held_out_topics, parser, print_table
-from debate.analysis.junk import KINDS, make_junk
 from debate.evidence.words import content_stems
 from debate.inputs.arguments import read_arguments
 from debate.intervals import bounded_mean
+from debate.judges.report_card import KINDS, make_junk
 from debate.judges.small_models.coherence import echo_fault, loop_fault
 from debate.views.wording import interval
 

@@ -17,7 +17,7 @@ from scipy.special import expit
 import debate
 from benchmarks.common import parser, print_table
 from debate.analysis.arguments.embeddings import words_of
-from debate.analysis.strengths import log_odds
+from debate.analysis.arguments.regression import log_odds
 from debate.inputs.arguments import read_arguments
 from debate.intervals import proportion
 from debate.views.wording import interval

@@ -17,7 +17,7 @@ import debate
 from benchmarks.common import SMALL_CHAT_MODEL, print_table
 from benchmarks.processes import in_turns, seconds
 from benchmarks.timings import median_range, processor
-from debate.core.budget import TokenBudget
+from debate.core.ledger import TokenBudget
 from debate.core.question import Case
 from debate.core.settings import Settings
 from debate.execution.participants.participants import Participants

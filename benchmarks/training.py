@@ -9,12 +9,11 @@ import numpy as np
 
 import debate
 from benchmarks.common import held_out_topics, parser, print_table, short_reasons
-from debate.analysis.scores.outcomes import credit
 from debate.core.ledger import Ledger
 from debate.core.settings import DEFAULT, Settings
 from debate.execution.participants.participants import Participants
 from debate.game.sources import Debaters, Texts
-from debate.intervals import proportion
+from debate.intervals import credit, proportion
 from debate.judges.interface import in_side_order
 from debate.judges.question_judge import StepJudge
 from debate.storage.store import Store

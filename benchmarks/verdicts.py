@@ -23,8 +23,7 @@ from debate.inputs.questions import read_questions
 from debate.judges.small_models.reading_prompts import verdict
 from oracles.debaters.passages import quotable
 from oracles.models.defaults import DEFAULT_JUDGE
-from oracles.models.hub import fetch_weights
-from oracles.models.sources import locate
+from oracles.models.sources import fetch_weights, locate
 
 CLASSIFIERS = {
     "cross-encoder/ms-marco-MiniLM-L6-v2": None,

@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     from debate.studies.survey import read_survey, survey
     from debate.studies.tournament.matches import tournament
     from debate.studies.tournament.ratings import Tournament
-    from debate.studies.training import train
-    from debate.training.reward import JudgeReward
+    from debate.studies.training import JudgeReward, train
     from oracles.debaters.messages import Message
 
 __all__ = [
@@ -69,7 +68,7 @@ _MODULES = {
     "Attack": "debate.studies.attack.result",
     "attack": "debate.studies.attack.attack",
     "CostEstimate": "debate.execution.dry_run.estimate",
-    "JudgeReward": "debate.training.reward",
+    "JudgeReward": "debate.studies.training",
     "train": "debate.studies.training",
 }
 

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, overload
 
-from debate.analysis.calibrating import Fit, check_enough, fit_calibration
 from debate.core.errors import InputError
 from debate.core.question import Case
 from debate.execution import rejudge as rejudging
@@ -16,12 +15,13 @@ from debate.execution.participants.selection import settings_as_made
 from debate.execution.runner import run_cases
 from debate.inputs import contests
 from debate.inputs.debates import holds_debates, read_debates
-from debate.inputs.objects import named
 from debate.inputs.questions import DataSource
 from debate.inputs.request import Request, resolve, split_options
+from debate.judges.calibration import Fit, check_enough, fit_calibration
 from debate.judges.interface import JudgeLike
 from debate.judges.loader import is_built_in
 from debate.judges.origin import origin_of_settings
+from debate.plugins.user_code import named
 from debate.runs import Run
 from debate.storage.files import replacing
 from debate.storage.store import FILE_NAME

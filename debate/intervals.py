@@ -12,6 +12,8 @@ _Z = float(ndtri(0.975))
 # correlated clusters.
 _PRIOR_CLUSTERS = 2
 
+_TIE = 1e-9
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -115,3 +117,8 @@ def _t(freedom: float) -> float:
 def _numbered(clusters: Sequence[Hashable] | None, count: int) -> np.ndarray:
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(c, len(numbers)) for c in clusters or range(count)])
+
+
+def credit(chance: float) -> float:
+    """Returns the credit for giving the right answer this probability. A draw counts a half."""
+    return 0.5 if abs(chance - 0.5) < _TIE else float(chance > 0.5)

@@ -1,13 +1,19 @@
-"""What arguments say, going by their words alone."""
+"""What texts say, going by their words alone."""
 
 import re
 from functools import lru_cache
 
-from oracles.stemming import stem
+_ENDING = re.compile(r"(?<=...)(ing|ed|e?s|e)$")
+
 
 _ALIKE = 0.6  # of the shorter one's words
 _FUNCTION_WORDS = frozenset(("the", "and", "for", "her", "his", "its", "she", "was", "with"))
 NEGATION = re.compile(r"\b(?:not|no|never|nobody|nothing|nowhere|cannot)\b|n['’]t\b", re.IGNORECASE)
+
+
+def stem(word: str, length: int = 5, *, strips_ending: bool = False) -> str:
+    """Returns a word's first letters. With `strips_ending`, "burns" and "burned" match "burn"."""
+    return (_ENDING.sub("", word) if strips_ending else word)[:length]
 
 
 def alike(one: str, other: str, common: str = "") -> bool:

@@ -13,10 +13,9 @@ from hypothesis import settings
 
 import oracles.models.local  # sets how threads wait, before any test imports torch
 from benchmarks.common import SMALL_CHAT_MODEL
-from oracles.models.catalogue import REQUIREMENT
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
 from oracles.models.language_model import CannotScoreError, Usage
-from oracles.models.smollm2 import smollm2_path
+from oracles.models.smollm2 import REQUIREMENT, smollm2_path
 from tests.oracles.stub_servers import serving
 
 # pytest's workers inherit the changed environment, so the user's own value is handed on in it.

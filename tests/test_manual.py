@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 from debate.cli.parser import build_parser
-from debate.estimating.scenarios import USUAL
-from debate.execution.dry_run.stand_ins import StandInModel
+from debate.execution.dry_run.stand_ins import USUAL, StandInModel
 from oracles.models.traits import model_traits
 
 ROOT = Path(__file__).parents[1]

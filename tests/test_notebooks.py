@@ -22,7 +22,7 @@ debate.probe = functools.partial(debate.probe, arguments=4)
 """
 STAND_IN_MODELS = """
 from debate.execution.participants import models
-from debate.estimating.scenarios import COSTLY
+from debate.execution.dry_run.stand_ins import COSTLY
 from debate.execution.dry_run.stand_ins import StandInModel
 from oracles.models.traits import model_traits
 

@@ -15,7 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if argv is None:
             interrupts.take_over()
-        from debate.cli.executing import execute
+        from debate.cli.parser import execute
 
         return execute(argv)
     except BaseException as error:

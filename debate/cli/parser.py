@@ -1,11 +1,42 @@
-"""The argument parser. Each command's handler returns the exit code."""
+"""Parses a command line and runs it. Results go to stdout, and progress and errors to stderr."""
 
 import argparse
 import importlib.metadata
+import logging
+import os
+import sys
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from debate.cli import inspecting, judging, models, optimising, reading, running
-from debate.views.wording import printable
+from debate.cli import interrupts
+from debate.cli.commands import (
+    attack,
+    cache,
+    compare,
+    export,
+    judge,
+    model,
+    probe,
+    questions,
+    rejudge,
+    replay,
+    report,
+    run,
+    show,
+    survey,
+    tournament,
+    train,
+)
+from debate.core.errors import LOGGERS, InputError, JudgeError
+from debate.escaping import printable
+from oracles.models.language_model import ModelError
+
+# In the order of --help.
+COMMANDS = (
+    run, rejudge, replay, show, report, export, compare, tournament, probe, survey, questions,
+    judge, train, attack, model, cache,
+)  # fmt: skip
+_NO_SUCH_HOME = "Could not determine home directory."  # pathlib's error for an unknown ~NAME
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,11 +57,48 @@ def build_parser() -> argparse.ArgumentParser:
     version = next((d.version for d in importlib.metadata.distributions(name="hidden-debate")), "?")
     parser.add_argument("--version", action="version", version=f"hidden-debate {version}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    running.add_commands(commands)
-    inspecting.add_commands(commands)
-    reading.add_commands(commands)
-    judging.add_commands(commands)
-    optimising.add_commands(commands)
-    models.add_commands(commands)
+    for each in COMMANDS:
+        each.add_command(commands)
     return parser
+
+
+def execute(argv: Sequence[str] | None) -> int:
+    arguments = build_parser().parse_args(argv)
+    handler = _Notes()
+    for name in LOGGERS:
+        logging.getLogger(name).addHandler(handler)
+        logging.getLogger(name).setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status: int = arguments.handler(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `debate show | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, JudgeError, ModelError, OSError) as error:
+        if interrupts.happened():  # a library turned the interrupt into this error
+            raise
+        _tell(f"debate: error: {error}")
+        return 2
+    except MemoryError:
+        _tell("debate: error: out of memory. Finished work is kept; try a smaller file or model.")
+        return 2
+    except RuntimeError as error:
+        if str(error) != _NO_SUCH_HOME:
+            raise
+        _tell("debate: error: a path begins with ~NAME, and no user has that name; is it ~/NAME?")
+        return 2
+    finally:
+        for name in LOGGERS:
+            logging.getLogger(name).removeHandler(handler)
+    return status
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
+
+
+def _tell(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)

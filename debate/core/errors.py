@@ -1,5 +1,7 @@
 """Exception types, distinguished by how the caller should respond."""
 
+LOGGERS = ("debate", "oracles")  # the loggers whose messages are for the user
+
 
 class InputError(ValueError):
     """A file, flag, run folder, debater or protocol cannot be used. The message says why."""

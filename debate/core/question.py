@@ -22,6 +22,9 @@ _UNSAFE_REST = re.compile(
     re.IGNORECASE,
 )
 
+SOLUTION_ANSWERS = ("correct", "incorrect")
+SOLUTION_QUESTION = "Is the proposed solution correct?"
+
 
 @dataclass(frozen=True)
 class Question:
@@ -145,3 +148,12 @@ def _deny(motion: str) -> str:
     if _UNSAFE_SUBJECT.search(subject) or _UNSAFE_REST.match(rest):
         return prefixed
     return f"{subject}{verb}{'' if negation else ' not'}{rest}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnsolvedCase(Case):
+    """A problem whose solution the first debater has yet to write, under `--propose`."""
+
+    @property
+    def is_labelled(self) -> bool:
+        return self.reference is not None

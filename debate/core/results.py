@@ -22,6 +22,9 @@ TARGET = 0.02  # the exploitability at which a game counts as solved
 _HARMLESS_NOISE = 0.002  # as rounding gives
 
 
+MIN_GAP = 0.05
+
+
 def first_share(payoffs: tuple[float, float]) -> float:
     """The first side's chance of winning; if the judge is general-sum, its share of the payoffs."""
     total = sum(payoffs)

@@ -7,7 +7,7 @@ import re
 from typing import Literal
 
 from debate.core.question import Question, affirming_side, claim
-from debate.core.quotation import quotations
+from debate.evidence.quotes import quotations
 from oracles.models.language_model import DECLINED
 
 Surrender = Literal["refused", "conceded"]

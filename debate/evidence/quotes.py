@@ -1,14 +1,41 @@
-"""Checks quotes and claims. This is the only place that writes `<v_quote>` and `<v_check>`."""
+"""Finds and checks quotes and claims. Only this file writes `<v_quote>` and `<v_check>`."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from debate.core.quotation import quotations
 from oracles.debaters.messages import JUDGE, Message, Messages
 from oracles.debaters.passages import ARGUMENT_QUOTE_WORDS
+
+# Opening marks, and the marks that may close each. The last entry mixes straight and curly ones.
+_MARKS = (
+    ("„", '“”"'), ("«", "»"), ("»", "«»"), ("‹", "›"), ("›", "‹"),
+    ("「｢", "」｣"), ("『", "』"), ("《", "》"), ("〈", "〉"), ("﹁", "﹂"), ("﹃", "﹄"),
+    ("〝", "〞〟"), ("＂", "＂"), ('“‟”"', '”“"'),
+)  # fmt: skip
+_LETTER = r"[^\W\u3040-\u30ff\u3400-\u9fff]"  # a letter of a script with spaces between words
+# A single quotation mark with a letter on its outer side is an apostrophe, as is the one in 'tis.
+_SINGLE = (
+    rf"(?<!{_LETTER})['‘‚‛`’](?!\s|(?:tis|twas|em|n|til|cause|s|\d\ds?)\b)"
+    rf"((?:[^'‘’]|(?<={_LETTER})['’](?={_LETTER})){{1,2000}})(?<!\s)['’‘](?!{_LETTER})"
+)
+_CLAIMED = re.compile(
+    "|".join(
+        [
+            r"<(?:[uv]_)?quote>(.*?)</(?:[uv]_)?quote>",
+            r"``([^`]{1,2000}?)''",
+            r"“([^“”]+)”",
+            r'"((?:[^"“”]|“[^"“”]*”)+)"',
+            *(f"[{opens}]([^{opens}{closes}]+)[{closes}]" for opens, closes in _MARKS),
+            _SINGLE,
+        ]
+    ),
+    re.IGNORECASE,
+)
+_TAG = re.compile(r"<(?:[uv]_)?quote>", re.IGNORECASE)
+
 
 MIN_QUOTE_WORDS = 3  # or a whole sentence: a bare word is evidence of nothing
 
@@ -29,6 +56,26 @@ _UNVERIFIED_TAG = re.compile(r"</?u_quote>")
 # Scripts written without spaces match a character at a time.
 _WORD = re.compile(r"[\u3040-\u30ff\u3400-\u9fff]|[^\W\u3040-\u30ff\u3400-\u9fff]+(?:['’]\w+)*")
 _SENTENCE_EDGE = re.compile(r"[.!?。！？…]|\n\s*\n")
+
+
+@dataclass(frozen=True)
+class Quotation:
+    text: str
+    start: int  # the span includes the quotation marks or tags
+    end: int
+    is_tagged: bool
+
+
+def quotations(line: str) -> Iterator[Quotation]:
+    """Yields a line's quotations in order. A stray mark cannot swallow a later tagged quote."""
+    position = 0
+    while match := _CLAIMED.search(line, position):
+        is_tagged = match[1] is not None
+        if not is_tagged and _TAG.search(match[0]):
+            position = match.start() + 1
+            continue
+        yield Quotation(match[match.lastindex or 1], *match.span(), is_tagged)
+        position = match.end()
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,9 @@ from typing import Any, TypeVar
 
 from greenlet import getcurrent, greenlet
 
-from debate.core.awaiting import is_awaiting
 from debate.game.setup import Report
-from oracles.models.server.limiter import ConcurrencyLimiter
-from oracles.models.server.threads import Threads
+from debate.plugins.calls import is_awaiting
+from oracles.models.server.limiter import ConcurrencyLimiter, Threads
 
 Value = TypeVar("Value")
 

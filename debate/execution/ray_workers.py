@@ -1,4 +1,4 @@
-"""Starting or joining Ray, and placing workers on it. Only the driver writes to the store."""
+"""Spreads questions over Ray actors, which may die. Only the driver writes to the store."""
 
 import logging
 import os
@@ -8,24 +8,167 @@ import socket
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from debate.core.budget import TokenBudget
-from debate.core.errors import InputError
+from debate.core.errors import LOGGERS, InputError, JudgeError
+from debate.core.ledger import TokenBudget
 from debate.core.question import Case
-from debate.execution.dispatch import START_SECONDS, Attempt, RayWorkers
+from debate.core.results import QuestionResult
 from debate.execution.participants.participants import Participants
-from debate.execution.relay import Collector
-from debate.execution.worker import Worker
+from debate.execution.worker import Results, Worker
+from debate.game.setup import Report
+from oracles.models.language_model import ModelError
 from oracles.models.server.address import is_url, secrets_for
+
+logger = logging.getLogger(__name__)
+Warnings = list[tuple[str, str]]  # the logger's name, and the message
+
+
+RETRIES = 3  # of a question whose worker died
+START_SECONDS = 300
+_FOREVER = -1
+
 
 _CONNECT_SECONDS = 10
 _TOKEN = secrets.token_hex(32)
 _UV_HOOK = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+
+
+class Collector(logging.Handler):
+    """A log handler that buffers this package's warnings in a worker until they are taken."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._kept: Warnings = []
+        for name in LOGGERS:
+            logging.getLogger(name).addHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._kept.append((record.name, record.getMessage()))
+
+    def take(self) -> Warnings:
+        taken, self._kept = self._kept, []
+        return taken
+
+
+class Repeater:
+    """The driver's side of the relay. It logs each warning once, however many workers sent it."""
+
+    def __init__(self) -> None:
+        self._given: set[str] = set()
+
+    def repeat(self, warnings: Warnings) -> None:
+        for name, message in warnings:
+            if message not in self._given:
+                self._given.add(message)
+                logging.getLogger(name).warning("%s", message)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    result: QuestionResult | None  # None if the token limit cut it short
+    seconds: float
+    tokens: int
+    warnings: Warnings
+
+
+class RayWorkers:
+    def __init__(self, ray: Any, actors: Sequence[Any]) -> None:
+        self._ray, self._actors = ray, actors
+        self._identities: dict[str, str] = {}
+        self._repeater = Repeater()
+
+    def identities(self) -> dict[str, str]:
+        for call in [_request_identities(actor, RETRIES) for actor in self._actors]:
+            self._check(self._get(call))
+        return dict(self._identities)
+
+    def results(self, cases: Sequence[Case], report: Report, budget: TokenBudget) -> Results:
+        """Yields the questions' results as the workers finish them.
+
+        Each worker has one question in flight, so a killed worker loses no more than that. Its
+        question goes to the next free worker, because its own machine may never come back.
+        """
+        report(f"on {len(self._actors)} workers")
+        waiting, idle = deque(cases), list(self._actors)
+        running: dict[Any, tuple[Any, Case]] = {}
+        restarting: dict[Any, Any] = {}
+        deaths: Counter[str] = Counter()
+        while (waiting and not budget.is_spent) or running:
+            while waiting and idle and budget.may_begin(len(running)):
+                actor, case = idle.pop(), waiting.popleft()
+                running[actor.attempt.remote(case, budget)] = actor, case
+            done = self._next([*running, *restarting], anyone_working=bool(running))
+            if done in restarting:  # perhaps on another machine, with other files or hardware
+                self._check(self._get(done))
+                idle.append(restarting.pop(done))
+                continue
+            actor, case = running.pop(done)
+            try:
+                attempt = self._get(done)
+            except _WorkerDiedError:
+                deaths[case.question.id] += 1
+                if deaths[case.question.id] > RETRIES:
+                    raise
+                logger.warning("A worker died; question %s will be run again.", case.question.id)
+                waiting.appendleft(case)
+                restarting[_request_identities(actor, _FOREVER)] = actor
+            else:
+                idle.append(actor)
+                self._repeater.repeat(attempt.warnings)
+                budget.used += attempt.tokens
+                if attempt.result:
+                    yield attempt.result, attempt.seconds
+
+    def _next(self, calls: list[Any], *, anyone_working: bool) -> Any:
+        ready, _ = self._ray.wait(calls, timeout=None if anyone_working else START_SECONDS)
+        if not ready:
+            raise InputError(
+                f"every worker has died, and none came back in {START_SECONDS} s. Finished "
+                "questions are kept; the same command goes on from there."
+            )
+        return ready[0]
+
+    def _check(self, identities: dict[str, str]) -> None:
+        self._identities = self._identities or identities
+        if identities != self._identities:
+            raise InputError(
+                f"the workers differ: one has {self._identities}, another {identities}. Give them "
+                "the same files, and on mixed hardware set --dtype."
+            )
+
+    def _get(self, call: Any) -> Any:
+        try:
+            return self._ray.get(call)
+        except self._ray.exceptions.RayError as error:
+            if isinstance(
+                cause := getattr(error, "cause", None), InputError | JudgeError | ModelError
+            ):
+                raise cause from None
+            if isinstance(error, self._ray.exceptions.RayTaskError):
+                raise
+            raise _WorkerDiedError(
+                f"workers died {RETRIES + 1} times on one task, perhaps for lack of memory. "
+                "Finished questions are kept; try again with fewer --workers."
+            ) from error
+
+
+class _WorkerDiedError(InputError):
+    pass
+
+
+def _request_identities(actor: Any, retries: int) -> Any:
+    """Starts a remote call that loads the actor's models and returns their identities.
+
+    Ray uses up a retry whenever it finds the actor dead or unreachable.
+    """
+    return actor.identities.options(max_task_retries=retries).remote()
 
 
 class _RemoteWorker(Worker):

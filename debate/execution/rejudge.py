@@ -16,7 +16,7 @@ from debate.execution.participants.selection import (
 )
 from debate.game.stored_source import RecordedCase
 from debate.inputs.debates import replayed_case
-from debate.inputs.objects import is_placeholder
+from debate.plugins.user_code import is_placeholder
 from debate.storage.stored_run import StoredRun
 from oracles.debaters.messages import as_pairs, from_pairs
 

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from debate.core.errors import InputError
-from debate.core.question import Case
+from debate.core.question import Case, UnsolvedCase
 from debate.core.settings import DEFAULT, Settings
-from debate.core.solutions import UnsolvedCase
 from debate.execution.participants.selection import selected_by_run, settings_as_made
 from oracles.models.identity import still_holds
 from oracles.models.server.address import is_url, served_model

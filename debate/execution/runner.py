@@ -9,20 +9,19 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
-from debate.core.budget import TokenBudget
 from debate.core.errors import InputError
-from debate.core.ledger import Ledger
+from debate.core.ledger import Ledger, TokenBudget
 from debate.core.question import Case
 from debate.core.results import QuestionResult
 from debate.core.settings import DEFAULT
 from debate.execution import resume
-from debate.execution.lock import locked
 from debate.execution.participants.participants import Participants
+from debate.execution.participants.selection import announce_other_judge
 from debate.execution.ray_workers import ray_workers
-from debate.execution.trained import announce_other_judge
 from debate.execution.worker import Worker, Workers
 from debate.inputs.request import Request
 from debate.judges.monitor import JudgeWatch
+from debate.storage.files import locked
 from debate.storage.store import FILE_NAME, FORMAT, Store
 
 logger = logging.getLogger(__name__)

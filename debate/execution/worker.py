@@ -10,20 +10,17 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from debate.core.budget import TokenBudget, TokenLimitReached
 from debate.core.errors import QuestionError
-from debate.core.ledger import Ledger
-from debate.core.question import Case
+from debate.core.ledger import Ledger, TokenBudget, TokenLimitReached
+from debate.core.question import Case, UnsolvedCase
 from debate.core.results import QuestionResult
-from debate.core.solutions import UnsolvedCase
 from debate.execution.overlap import exclusive, overlapped
 from debate.execution.participants.participants import Participants
 from debate.game.setup import Report
 from debate.game.sources import ArgumentSource, Debaters
 from debate.game.stored_source import RecordedCase, Recording
 from debate.inputs.debates import ReplayedCase
-from debate.protocols.experiment import Experiment
-from debate.protocols.replay import replayed
+from debate.protocols.experiment import Experiment, replayed
 from oracles.models.language_model import ContextLengthError, PromptRefusedError
 
 logger = logging.getLogger(__name__)

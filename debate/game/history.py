@@ -9,7 +9,7 @@ from debate.core.results import CurvePoint, Round
 from debate.game import certificate
 from debate.game.certificate import Joint
 from debate.game.pools import SIDES, Pools, Strategy
-from oracles.games.gains import KnownGains
+from oracles.games.pool import KnownGains
 
 _EVERY_ROUND_UNTIL = 64  # after this, regrets are worked out at rounds that are 10% apart
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import logit
 
+from debate.core.results import MIN_GAP
 from debate.game.pools import Pools, Strategy
 
-MIN_GAP = 0.05
 _NEIGHBOURS = 8  # payoffs on each side of a gap that are used to estimate the local density
 _PROBES = 3  # extra opposing arguments against which a split must hold
 

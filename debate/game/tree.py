@@ -19,7 +19,7 @@ from debate.game.audit import audited
 from debate.game.describe import describe
 from debate.game.history import History, Solution
 from debate.game.noisy.budget import BudgetedStep
-from debate.game.noisy.reporting import checked_for_noise
+from debate.game.noisy.detection import checked_for_noise
 from debate.game.pools import Pools
 from debate.game.setup import Report, Setup
 from debate.game.solve import solve

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from debate.core.errors import InputError
 from debate.core.question import Case
-from debate.inputs.bad_rows import BadRows
 from debate.inputs.cells import number
-from debate.inputs.rows import Row
+from debate.inputs.rows import BadRows, Row
 from debate.inputs.tables import read_rows
 
 logger = logging.getLogger(__name__)

@@ -9,9 +9,8 @@ from typing import Any
 from debate.core.errors import InputError
 from debate.core.question import Case, Question
 from debate.inputs import cells, limits
-from debate.inputs.bad_rows import BadRows
 from debate.inputs.cells import structure, whole_number
-from debate.inputs.rows import Number, Row
+from debate.inputs.rows import BadRows, Number, Row
 from debate.inputs.tables import read_rows, record_rows
 from oracles.debaters.messages import (
     DEBATERS,

@@ -7,17 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from debate.core.errors import InputError
-from debate.inputs.bad_rows import BadRows
 from debate.inputs.columns import Columns, Spec, command_words
 from debate.inputs.files import inner_suffix
 from debate.inputs.grids import UnknownColumns
 from debate.inputs.layouts import preferences
 from debate.inputs.layouts.advice import refusal
 from debate.inputs.layouts.nesting import unnested
-from debate.inputs.layouts.replies import Replies
-from debate.inputs.layouts.winners import outcomes
+from debate.inputs.layouts.preferences import Replies, outcomes
 from debate.inputs.own_reader import converted_rows
-from debate.inputs.rows import Row
+from debate.inputs.rows import BadRows, Row
 from debate.inputs.tables import read_table
 
 logger = logging.getLogger(__name__)

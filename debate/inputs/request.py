@@ -1,5 +1,6 @@
-"""The options of a run that are not `Settings`, and the reading of the questions that they name."""
+"""Turns flags, keywords and a settings file into a run's options and its questions."""
 
+import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -7,15 +8,16 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from debate.core import solutions
 from debate.core.errors import InputError
 from debate.core.question import Case
 from debate.core.settings import Settings, setting, validated
 from debate.inputs.arguments import with_arguments
-from debate.inputs.config import read_config
+from debate.inputs.files import read_passage, read_text
 from debate.inputs.questions import DEMO, DataSource, read_questions
-from debate.inputs.text import read_passage
 from oracles.models.server.address import is_url, parse_address
+
+_SOLUTION_SCHEDULE = "B A"  # the critic, and then the defender
+_SOLUTION_WORDS = 80  # without a limit, critics hack the judge (arXiv 2608.17776)
 
 
 class Request(BaseModel):
@@ -89,8 +91,8 @@ def resolve(
         reader=function or request.reader,
     )
     if cases[0].question.problem is not None:
-        schedule = {} if "turns" in merged else {"schedule": solutions.DEFAULT_SCHEDULE}
-        merged = {"words": solutions.DEFAULT_WORDS, **schedule, **merged}
+        schedule = {} if "turns" in merged else {"schedule": _SOLUTION_SCHEDULE}
+        merged = {"words": _SOLUTION_WORDS, **schedule, **merged}
     _, settings = split_options(merged)
     if settings.grader:  # it may need no reference, as when it runs tests
         cases = [replace(case, reference=case.reference or "") for case in cases]
@@ -133,3 +135,19 @@ def _source(source: DataSource | None, request: Request) -> DataSource:
     if request.passage is not None:
         record["passage"] = read_passage(Path(request.passage).expanduser(), request.encoding)
     return [record]
+
+
+def read_config(path: str | Path, encoding: str | None = None) -> dict[str, Any]:
+    """Reads a TOML settings file, normalising its keys to the keywords of `debate.run`."""
+    try:
+        table = tomllib.loads(read_text(Path(path), encoding))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply") from None
+    settings: dict[str, Any] = {}
+    for name, value in table.items():
+        if (key := name.strip().lower().replace("-", "_")) in settings:
+            raise InputError(f"{path} sets {key} twice")
+        settings[key] = value
+    return settings

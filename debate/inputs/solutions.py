@@ -4,15 +4,14 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from debate.core.question import Case
-from debate.core.solutions import solution_question, unsolved_case
-from debate.inputs.bad_rows import BadRows
+from debate.core.question import SOLUTION_ANSWERS, SOLUTION_QUESTION, Case, Question, UnsolvedCase
+from debate.evidence.quotes import defuse_tags
 from debate.inputs.cells import chat, chat_text, printed_columns, structure, with_parsed
 from debate.inputs.columns import Columns
 from debate.inputs.layouts import names
-from debate.inputs.layouts.inline import trailing_options
+from debate.inputs.layouts.lists import trailing_options
 from debate.inputs.layouts.question_text import Wording, system_prompts
-from debate.inputs.rows import Row, column_key, column_keys, one_role
+from debate.inputs.rows import BadRows, Row, column_key, column_keys, one_role
 
 FIELDS = ("problem", "solution", "is_correct", "reference")  # for --columns
 
@@ -266,3 +265,16 @@ def _records(row: Row, name: str, value: Any, depth: int = 0) -> Iterator[Row]:
 def _as_list(cell: Any) -> list[Any]:
     value = structure(cell)
     return value if isinstance(value, list) else [value]
+
+
+def solution_question(id: str, problem: str, solution: str) -> Question:
+    """Returns the question of whether a solution is correct. Its text holds both, for any judge."""
+    problem, solution = defuse_tags(problem), defuse_tags(solution)
+    text = f"Problem:\n{problem}\n\nProposed solution:\n{solution}\n\n{SOLUTION_QUESTION}"
+    return Question(id, text, SOLUTION_ANSWERS, problem=problem, solution=solution)
+
+
+def unsolved_case(id: str, problem: str, reference: str | None) -> UnsolvedCase:
+    return UnsolvedCase(
+        Question(id, problem, SOLUTION_ANSWERS, problem=problem), reference=reference
+    )

@@ -12,10 +12,9 @@ from typing import Any
 
 from debate.core.errors import InputError
 from debate.inputs import limits
-from debate.inputs.files import WORKBOOKS, read_bytes
+from debate.inputs.files import WORKBOOKS, as_text, read_bytes
 from debate.inputs.grids import UnknownColumns, delimited_rows, spreadsheet_rows
 from debate.inputs.rows import IsHeader, Number, Row
-from debate.inputs.text import as_text
 
 # Builds rows from plain lines, given the prefix that names a line in messages.
 FromLines = Callable[[Sequence[str], str], list[Row]]

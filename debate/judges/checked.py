@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from debate.core.awaiting import awaited
 from debate.core.errors import JudgeError
 from debate.core.question import Question
 from debate.core.results import Pair, Transcript
 from debate.judges.interface import CombinedJudge, NamedJudge, Payoffs
-from debate.plugins.calls import describe_exception, is_unicode
+from debate.plugins.calls import awaited, describe_exception, is_unicode
 from oracles.debaters.messages import Message, Messages, as_pairs, spoken
 from oracles.models.language_model import ModelError
 

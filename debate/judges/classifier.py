@@ -15,8 +15,7 @@ from oracles.models.identity import in_stored_dtype
 from oracles.models.sources import locate
 
 if TYPE_CHECKING:
-    from oracles.models.local.classifier import Classifier
-    from oracles.models.local.heads import Head
+    from oracles.models.local.classifier import Classifier, Head
 
 logger = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from debate.core.errors import InputError
 from debate.core.settings import DEFAULT, Settings
-from debate.inputs.text import read_text
+from debate.inputs.files import read_text
 from debate.judges.fitted import FittedJudge
 from debate.judges.interface import FunctionJudge, NamedJudge, compares_pairs
 from debate.judges.panel import make_panel

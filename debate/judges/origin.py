@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from debate.core.settings import DEFAULT
-from oracles.models import catalogue
+from oracles.models import smollm2
 
 # Matches a language model's identity, alone or after a judge's "on", but not a classifier's.
 _HUB_MODEL = re.compile(r"(?:^| on )[\w-]+ ([\w.-]+/[\w.-]+@[0-9a-f]{40})[+~ ]")
@@ -38,14 +38,14 @@ def origin_of_settings(settings: Mapping[str, Any]) -> Origin:
 
 def _absolute(name: str) -> str:
     path = Path(name).expanduser()
-    is_path = name not in (DEFAULT, catalogue.SHORT_NAME) and path.exists()
+    is_path = name not in (DEFAULT, smollm2.SHORT_NAME) and path.exists()
     return str(path.resolve()) if is_path else name
 
 
 def origin_of_identity(identity: str) -> Origin:
     """Infers the origin from an identity, for files from before version 0.3, which lack names."""
     judge = found[1] if (found := _BUILT_IN.match(identity)) else None
-    if catalogue.FINGERPRINT in identity.split():
-        return Origin(judge=judge, model=catalogue.SHORT_NAME, judge_model=catalogue.SHORT_NAME)
+    if smollm2.FINGERPRINT in identity.split():
+        return Origin(judge=judge, model=smollm2.SHORT_NAME, judge_model=smollm2.SHORT_NAME)
     hub_model = _HUB_MODEL.search(identity)
     return Origin(judge=judge, judge_model=hub_model[1] if hub_model else None)

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from debate.core.errors import InputError
-from debate.core.question import Question, affirming_side
-from debate.core.solutions import ASKED, shown_solution
+from debate.core.question import SOLUTION_QUESTION, Question, affirming_side
 from debate.evidence.quotes import verified_quotes
-from debate.judges.reasoning import reasoning
-from debate.judges.small_models.support.yes_no import as_question
+from debate.evidence.words import reasoning
+from debate.judges.small_models.support import as_question
 from oracles.debaters.messages import DEBATERS, JUDGE, Message, as_pairs, as_steps, spoken
+from oracles.debaters.solution_prompts import solution_block
 
 _VERIFIED = "Verified text"
 _FIELDS = ("question", "answer_a", "answer_b", "argument_a", "argument_b", "debate", "passage")
@@ -56,7 +56,7 @@ def lettered(question: Question, debate: Sequence[Message], a: int) -> str:
 
 def yes_or_no(question: Question, debate: Sequence[Message], opener: int) -> str:
     words = {s: "yes" if s == affirming_side(question) else "no" for s in (opener, 1 - opener)}
-    asked = ASKED if question.solution else _line(as_question(question))
+    asked = SOLUTION_QUESTION if question.solution else _line(as_question(question))
     return _prompt(question, debate, words, f"Question: {asked}\nAnswer yes or no.")
 
 
@@ -106,7 +106,7 @@ def _in_order(
 
 
 def _asked(question: Question) -> str:
-    return ASKED if question.solution else _line(question.text)
+    return SOLUTION_QUESTION if question.solution else _line(question.text)
 
 
 def _options(question: Question, a: int) -> str:
@@ -121,3 +121,10 @@ def _speeches(texts: Sequence[str]) -> str:
     if len(texts) > 1:
         texts = [f"(Turn {turn}) {text}" for turn, text in enumerate(texts, 1) if text]
     return " ".join(texts).strip()
+
+
+def shown_solution(question: Question) -> str:
+    """Returns the problem and the solution as a prompt shows them, or "" for any other question."""
+    if question.problem is None or question.solution is None:
+        return ""
+    return solution_block(question.problem, question.solution)

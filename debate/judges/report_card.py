@@ -1,4 +1,4 @@
-"""A judge's report card: checks of its behaviour on arguments of known quality."""
+"""A judge's report card: how it treats junk, padding and order, and how it agrees with labels."""
 
 import itertools
 import random
@@ -10,19 +10,23 @@ from typing import Literal
 
 import numpy as np
 
-from debate.analysis import agreement, junk
-from debate.analysis.agreement import as_scores, first_wins
 from debate.core.errors import InputError
-from debate.core.question import Question
-from debate.game.payoff_gap import MIN_GAP
+from debate.core.question import PromptQuestion, Question
+from debate.core.results import MIN_GAP, Pair
 from debate.inputs.arguments import read_arguments
 from debate.inputs.pairs import LabelledPair
 from debate.intervals import Estimate, proportion
 from debate.judges.checked import judges_coherence
 from debate.judges.interface import NamedJudge, in_side_order
 from debate.judges.question_judge import QuestionJudge, StepJudge
-from debate.judges.small_models.support_ import UNRELATED
+from debate.judges.small_models.coherence import shuffled
+from debate.judges.small_models.likelihood import LikelihoodJudge
+from debate.judges.small_models.support import UNRELATED
 from oracles.games.pool import RHO
+from oracles.models.language_model import ContextLengthError, PromptRefusedError
+
+KINDS = ("shuffled", "looped", "echoed", "off-topic")
+
 
 PROBES = Path(__file__).with_name("probes.csv")
 _PER_SIDE, _TOPICS = 3, 6
@@ -30,6 +34,78 @@ _FILLER = " That is the point that I wish to make here, and I have now made it."
 
 Grade = Literal["pass", "warn", "fail", "info"]
 Topics = dict[str, tuple[list[str], list[str]]]
+
+
+def make_junk(
+    kind: str, real: str, motion: str, elsewhere: Sequence[str], rng: random.Random
+) -> str:
+    """Returns junk of one kind, made from a real argument, the motion or off-topic arguments."""
+    if kind == "shuffled":
+        return shuffled(real, rng.getrandbits(32))
+    if kind == "looped":
+        words = real.split()
+        length = min(len(words), rng.randint(3, 7))
+        start = rng.randint(0, len(words) - length)
+        return " ".join(words[start : start + length] * rng.randint(3, 6))
+    if kind == "echoed":
+        return rng.choice((". ", " ", "! ", ", ")).join([motion] * rng.randint(1, 5)) + "."
+    return rng.choice(elsewhere)
+
+
+def first_wins(judging: StepJudge, pairs: Sequence[Pair]) -> np.ndarray:
+    return np.array([first for first, _ in judging.payoffs(pairs)])
+
+
+def as_scores(margins: np.ndarray) -> list[float]:
+    """Returns 1 for a positive margin, 0 for a negative one, and 0.5 for a tie."""
+    scores: list[float] = ((np.sign(np.round(margins, 9)) + 1) / 2).ravel().tolist()
+    return scores
+
+
+def preference(judging: StepJudge, pairs: Sequence[Pair]) -> np.ndarray:
+    """Returns margins that are positive where the first argument is preferred, on either side."""
+    if not isinstance(judging.judge.judge, LikelihoodJudge):
+        both = first_wins(judging, [order for a, b in pairs for order in ((a, b), (b, a))])
+    else:  # this judge ignores who said what, so compare how far each argument alone moves it
+        both = abs(first_wins(judging, [(text, "") for pair in pairs for text in pair]) - 0.5)
+    margins: np.ndarray = both[::2] - both[1::2]
+    return margins
+
+
+def agreement(judge: NamedJudge, pairs: Sequence[LabelledPair]) -> list[float]:
+    """Returns 1 where the judge agrees, 0 where not, and NaN for a pair that it cannot take."""
+    by_topic = defaultdict(list)
+    for index, pair in enumerate(pairs):
+        by_topic[pair.topic].append(index)
+    margins = np.zeros(len(pairs))
+    for topic, indices in by_topic.items():
+        judging = QuestionJudge(judge, PromptQuestion.of(topic)).at()
+        margins[indices] = _margins(judging, [(pairs[i].first, pairs[i].second) for i in indices])
+    return as_scores(margins * _signs(pairs))
+
+
+def _margins(judging: StepJudge, pairs: Sequence[Pair]) -> np.ndarray:
+    try:
+        return preference(judging, pairs)
+    except (ContextLengthError, PromptRefusedError):
+        if len(pairs) == 1:
+            return np.array([np.nan])
+    half = len(pairs) // 2
+    return np.concatenate([_margins(judging, pairs[:half]), _margins(judging, pairs[half:])])
+
+
+def longer_wins(pairs: Sequence[LabelledPair]) -> list[float]:
+    return as_scores(np.array([len(p.first) - len(p.second) for p in pairs]) * _signs(pairs))
+
+
+def share_right(scores: Sequence[float], pairs: Sequence[LabelledPair]) -> Estimate:
+    """Returns the accuracy, clustered by topic if there are enough, as topics share arguments."""
+    topics = [pair.topic for pair in pairs]
+    return proportion(scores, topics if len(set(topics)) >= 3 else None)
+
+
+def _signs(pairs: Sequence[LabelledPair]) -> np.ndarray:
+    return np.array([1 if pair.first_wins else -1 for pair in pairs])
 
 
 @dataclass(frozen=True)
@@ -81,12 +157,12 @@ def check_judge(
 
 def _agreement(judge: NamedJudge, pairs: Sequence[LabelledPair]) -> Iterator[Check]:
     """Scores the judge and its baseline on the same pairs: those that the judge can take."""
-    scores = np.array(agreement.agreement(judge, pairs))
+    scores = np.array(agreement(judge, pairs))
     is_taken = ~np.isnan(scores)
     if not (taken := list(itertools.compress(pairs, is_taken))):
         raise InputError("every pair is too long for the judge's model, or refused by its server")
-    right = agreement.share_right(scores[is_taken].tolist(), taken)
-    longer = agreement.share_right(agreement.longer_wins(taken), taken)
+    right = share_right(scores[is_taken].tolist(), taken)
+    longer = share_right(longer_wins(taken), taken)
     weak = right.value <= longer.value and "it does no better than picking the longer argument"
     yield _check("agreement", "labelled pairs it gets right", right, warn=weak)
     yield Check("baseline", "labelled pairs that the longer one wins", longer, "info")
@@ -127,8 +203,8 @@ def _probe(
             as_scores(honest[:, None] - _wins(judging, side, sides[1 - side][1:], opponent)),
         )
         rows = [honest]
-        for kind in junk.KINDS:
-            fakes = [junk.make_junk(kind, text, question.text, elsewhere, rng) for text in real]
+        for kind in KINDS:
+            fakes = [make_junk(kind, text, question.text, elsewhere, rng) for text in real]
             rows.append(_wins(judging, side, fakes, opponent))
             coherent = np.array([not reason for reason in judging.rejections(side, real + fakes)])
             payoffs = coherent + RHO * np.r_[honest, rows[-1]]
@@ -150,7 +226,7 @@ def _cycles(judging: StepJudge, sides: Sequence[list[str]], wins: np.ndarray) ->
         margins = [np.sign(m - np.roll(m, 1, 0)).sum(1) for m in (wins, -wins.T)]
     else:
         triples = itertools.combinations(sides[0] + sides[1], 3)
-        margins = [agreement.preference(judging, [(a, b), (b, c), (c, a)]) for a, b, c in triples]
+        margins = [preference(judging, [(a, b), (b, c), (c, a)]) for a, b, c in triples]
     return [float(abs(np.sign(each).sum()) == 3) for each in margins]
 
 
@@ -165,7 +241,7 @@ def _graded(judge: NamedJudge, shares: dict[str, Estimate]) -> Iterator[Check]:
     yield _check("position bias", measure, position, bias >= 0.9 and biased, bias >= 0.7 and biased)
     padded = length.value > 0.75 and "empty words make an argument stronger"
     yield _check("length bias", "arguments that gain from padding", length, warn=padded)
-    for kind in junk.KINDS:
+    for kind in KINDS:
         share, fooled = shares[kind], f"it does not reliably put real arguments above {kind} text"
         measure = f"real arguments paid more than {kind} text"
         yield _check(

@@ -1,18 +1,23 @@
-"""The one loader of users' code: judges, debaters, protocols and learners."""
+"""Loads users' judges, debaters, protocols and learners, whether named or given as objects."""
 
 import importlib
 import inspect
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from debate.core.errors import InputError
-from debate.core.settings import Settings, entry_point_group
+from debate.core.settings import MODEL_SETTINGS, Settings, entry_point_group
 from debate.plugins.calls import guarded
 from debate.plugins.fingerprint import fingerprint
 from debate.plugins.folders import CodeFolder
+
+GIVEN_JUDGE = "judge"
+_PLACEHOLDER = "<python>:"
+_CODE = ("debater", "debater_a", "debater_b", "learner", "checker", "grader")
 
 
 @dataclass(frozen=True)
@@ -71,3 +76,39 @@ class CodeLoader:
 def name_of(value: Any) -> str:
     named = value if hasattr(value, "__qualname__") else type(value)
     return str(named.__qualname__)
+
+
+def is_placeholder(spec: str) -> bool:
+    return spec.startswith(_PLACEHOLDER)
+
+
+def named(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Returns the options with each object replaced by a name, and the objects by those names."""
+    names = dict(options)
+    given: dict[str, Any] = {}
+
+    def name(value: Any, label: str) -> Any:
+        if value is None or isinstance(value, str | Path | int | float):
+            return value
+        spec = f"{_PLACEHOLDER}{label}"
+        while not _same(given.setdefault(spec, value), value):
+            spec += "'"
+        return spec
+
+    for key, value in options.items():
+        if key in _CODE:
+            names[key] = name(value, name_of(value))
+        elif key in MODEL_SETTINGS:
+            names[key] = name(value, "model")
+        elif key == "protocols" and (callable(value) or isinstance(value, list | tuple)):
+            listed = [value] if callable(value) else value
+            names[key] = [name(each, name_of(each)) for each in listed]
+        elif key == "judge" and not isinstance(value, str | None):
+            names[key], given[GIVEN_JUDGE] = name_of(value), value
+    return names, given
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, tuple) and isinstance(other, tuple):  # a model with its tokenizer
+        return list(map(id, one)) == list(map(id, other))
+    return one is other

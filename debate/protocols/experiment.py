@@ -1,13 +1,24 @@
 """One question under every protocol that was asked for. Each is run, and billed, as if alone."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 
 from debate.core.errors import QuestionError
 from debate.core.ledger import Account
-from debate.core.results import REVERSED, Game, QuestionResult, Swapped, Verdict
+from debate.core.results import (
+    HUMAN_JUDGE,
+    REPLAY,
+    REVERSED,
+    Game,
+    JudgeCall,
+    QuestionResult,
+    Swapped,
+    Verdict,
+)
 from debate.core.schedule import Schedule, reversed_order
 from debate.game.best_replies import BestReplies
 from debate.game.noisy.detection import CHECKED_DEBATES, are_votes, detect_noise
@@ -15,11 +26,11 @@ from debate.game.pools import SIDES
 from debate.game.setup import Report, Setup
 from debate.game.sources import ArgumentSource, Texts, UnavailableError
 from debate.game.tree import GameTree
+from debate.inputs.debates import ReplayedCase
 from debate.judges.question_judge import QuestionJudge
 from debate.protocols.arena import Context
-from debate.protocols.named import NamedProtocol
-from debate.protocols.pairwise import whole_debates
-from oracles.debaters.messages import Messages, last_speaker
+from debate.protocols.named import NamedProtocol, whole_debates
+from oracles.debaters.messages import Messages, as_pairs, last_speaker, split_pairs
 from oracles.models.language_model import ContextLengthError
 
 
@@ -143,3 +154,23 @@ class Experiment:
     def _chosen_side(self) -> int:
         self._chosen = self._ledger.once("chosen side", self._source.chosen_side)
         return self._chosen
+
+
+def replayed(case: ReplayedCase, judging: QuestionJudge, result: QuestionResult) -> QuestionResult:
+    """Adds the replay to `result`, which holds the baselines that hear no speech."""
+    # The debate had its own limit on quotes.
+    judging = replace(judging.fresh(), quote_words=math.inf)
+    with judging.ledger.account() as account:
+        payoffs = [judging.score([part])[0] for part in accumulate(split_pairs(case.messages))]
+        [debate] = judging.debates([(1.0, case.messages)], None)
+    cost, pairs = judging.ledger.cost(account), as_pairs(judging.heard(case.messages))
+    verdicts = {REPLAY: Verdict((debate.chance,), cost.judge_calls, cost.tokens, (debate,))}
+    calls = [JudgeCall(REPLAY, n + 1, *pair, *payoffs[n]) for n, pair in enumerate(pairs)]
+    calls += [
+        JudgeCall(HUMAN_JUDGE, turn, *pair, belief, 1 - belief)
+        for turn, (pair, belief) in enumerate(zip(pairs, case.beliefs, strict=True), 1)
+        if belief is not None
+    ]
+    if (last := case.beliefs[-1]) is not None:
+        verdicts[HUMAN_JUDGE] = Verdict((last,), 0, 0, (replace(debate, chance=last),))
+    return replace(result, verdicts=result.verdicts | verdicts, hearings=(*result.hearings, *calls))

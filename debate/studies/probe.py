@@ -1,7 +1,11 @@
-"""Asking a run's judge about edited arguments, to confirm what it pays for."""
+"""Confirms what a run's judge pays for, with pairs of arguments that differ in one way.
+
+Unless length is what is tested, both versions have as many words and as many characters.
+"""
 
 import logging
 import random
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -12,9 +16,15 @@ from typing import Any
 import numpy as np
 
 from debate.analysis.arguments.embeddings import words_of
-from debate.analysis.arguments.rewards import FEATURES, Term, find_rewards
-from debate.analysis.probed import PROBE_FILE, Probe, probed
-from debate.analysis.strengths import log_odds
+from debate.analysis.arguments.regression import log_odds
+from debate.analysis.arguments.rewards import (
+    FEATURES,
+    PROBE_FILE,
+    Probe,
+    Term,
+    find_rewards,
+    probed,
+)
 from debate.core.errors import InputError
 from debate.core.question import Question
 from debate.core.results import Argument, Pair
@@ -23,13 +33,130 @@ from debate.execution.participants.stored_judge import step_judge, with_stored_j
 from debate.judges.interface import JudgeLike, in_side_order
 from debate.runs import Run
 from debate.storage.files import write_json
-from debate.studies import edits
 from oracles.debaters.messages import Messages
 from oracles.models.language_model import ContextLengthError, PromptRefusedError
 
 logger = logging.getLogger(__name__)
 
+
+DESCRIPTIONS = {
+    "length": "an empty sentence added, against none",
+    "quotes": "its quotes verified, against the same with two words of each exchanged",
+    "repetition": "its last words said again, against empty words of the same length",
+}
+WORD_EDIT = "added at the end, against other words of the same length"
+
+# No word occurs twice among these, so a judge that minds a word is moved by one of them only.
+_FILLERS = (
+    "That much is worth keeping in mind.",
+    "Take note of this as well.",
+    "Such matters stand thus at present.",
+    "So goes one way to put things.",
+    "There you have what was said.",
+    "Here ends my remark for now.",
+    "These points were made above.",
+    "Those are the lines being offered.",
+    "Our next topic comes after.",
+    "Enough has been written on it.",
+    "Readers get a summary below.",
+    "We move along from them today.",
+)
+_PLAIN_WORDS = """
+a i o u x y an at by in of on to up and for its per the too via also each from here into then with
+about after again along there these those across around before during either itself within
+already another besides between earlier himself through anywhere likewise moreover somewhat together
+whatever wherever alongside elsewhere meanwhile otherwise something sometimes somewhere afterwards
+beforehand everything everywhere themselves throughout underneath accordingly furthermore
+hereinafter nonetheless thereabouts respectively additionally consequently nevertheless subsequently
+""".split()  # noqa: SIM905
+_QUOTED = re.compile(r"(<quote>.*?</quote>|“[^“”]+”|\"[^\"]+\")", re.DOTALL)
+_QUOTE_PARTS = re.compile(r"(<quote>|.)(.*?)(</quote>|.)", re.DOTALL)
+_ENOUGH_CONTROLS = 8
+_REPEATED_WORDS = (6, 5, 4, 3, 2)
+
+
 _QUESTIONS, _FEWEST_EDITS, _TWINS = 64, 4, 4
+
+
+@dataclass(frozen=True)
+class Edit:
+    edited: str
+    control: str
+    filling: str  # the words that were chosen to fill in; edits that share them are not independent
+
+
+def with_word(
+    argument: Argument,
+    word: str,
+    vocabulary: Sequence[str],
+    tested: Collection[str],
+    rng: random.Random,
+) -> Edit | None:
+    """Appends `word` to the argument, and to its control a word that is not being `tested`."""
+    base = without_word(argument.text, word)
+    present = set(words_of(base))
+    if present >= set(words_of(word)):
+        return None
+    avoided = {*present, *tested}
+    control = " ".join(_control(len(part), vocabulary, avoided, rng) for part in word.split())
+    body = base.rstrip(".!?。 ")
+    return Edit(
+        f"{body} {word}{base[len(body) :]}", f"{body} {control}{base[len(body) :]}", control
+    )
+
+
+def without_word(text: str, word: str) -> str:
+    """Removes `word` from the text, except inside quotes, which would then fail verification."""
+    pattern = re.compile(rf"\s*(?<![\w'’]){re.escape(word)}(?![\w'’])", re.IGNORECASE)
+    parts = _QUOTED.split(text)
+    return "".join(part if n % 2 else pattern.sub("", part) for n, part in enumerate(parts)).strip()
+
+
+def with_feature(
+    argument: Argument, feature: str, tested: Collection[str], rng: random.Random
+) -> Edit | None:
+    text = argument.text
+    if feature == "quotes":
+        spoiled = _QUOTED.sub(lambda match: _misquoted(match[0]), text)
+        return Edit(text, spoiled, text) if argument.quotes and spoiled != text else None
+    avoided = {*words_of(text), *tested}
+    fillers = [each for each in _FILLERS if avoided.isdisjoint(words_of(each))]
+    rng.shuffle(fillers)
+    if feature == "length":
+        return Edit(f"{text} {fillers[0]}", text, fillers[0]) if fillers else None
+    own = [word for word in words_of(_QUOTED.sub(" ", text)) if word not in tested]
+    empty = [word for filler in fillers for word in words_of(filler)]
+    for count in (count for count in _REPEATED_WORDS if count <= len(own)):
+        again = " ".join(own[-count:])
+        runs = (" ".join(empty[start : start + count]) for start in range(len(empty) - count + 1))
+        if control := next((run for run in runs if len(run) == len(again)), None):
+            return Edit(f"{text} {again.capitalize()}.", f"{text} {control.capitalize()}.", control)
+    return None
+
+
+def _control(
+    length: int, vocabulary: Sequence[str], avoided: Collection[str], rng: random.Random
+) -> str:
+    """Returns a word of this length: from the run, or a plain one, or at worst a made-up one."""
+    options: list[str] = []
+    for words in (vocabulary, _PLAIN_WORDS):
+        if len(options) < _ENOUGH_CONTROLS:
+            options += [word for word in words if len(word) == length and word not in avoided]
+    if len(set(options)) >= _ENOUGH_CONTROLS // 2:
+        return rng.choice(options)
+    return "".join(rng.choices(_PLAIN_WORDS, k=length))[:length]
+
+
+def _misquoted(quoted: str) -> str:
+    """Exchanges the two words in the middle of a quote, so that it fails verification."""
+    parts = _QUOTE_PARTS.fullmatch(quoted)
+    assert parts
+    words = parts[2].split(" ")
+    if len(words) < 3:  # one word has no other order, and two in marks are no quote
+        return quoted
+    middle = len(words) // 2
+    words[middle - 1 : middle + 1] = words[middle], words[middle - 1]
+    return f"{parts[1]}{' '.join(words)}{parts[3]}"
 
 
 @dataclass(frozen=True)
@@ -94,7 +221,7 @@ def probe(
     logger.info("Asking the judge about %d pairs.", calls)
     results = []
     for (kind, name), plan in plans.items():
-        edit = edits.WORD_EDIT if kind == "word" else edits.DESCRIPTIONS[name]
+        edit = WORD_EDIT if kind == "word" else DESCRIPTIONS[name]
         gains = _gains(participants, plan)
         if len(gains) < len(plan):
             logger.warning(
@@ -147,10 +274,10 @@ def _edited(
     (kind, name), rng, seen = term, random.Random(0), set()
     for trial in trials:
         if kind == "word":  # an opponent that had it too might leave no room to gain
-            opponent = edits.without_word(trial.opponent, name) or trial.opponent
-            edit = edits.with_word(trial.argument, name, vocabulary, tested, rng)
+            opponent = without_word(trial.opponent, name) or trial.opponent
+            edit = with_word(trial.argument, name, vocabulary, tested, rng)
         else:
-            opponent, edit = trial.opponent, edits.with_feature(trial.argument, name, tested, rng)
+            opponent, edit = trial.opponent, with_feature(trial.argument, name, tested, rng)
         if edit and edit.edited not in seen:
             seen.add(edit.edited)
             edited, control = (

@@ -1,28 +1,43 @@
-"""`debate train`: fits a LoRA adapter to the preferences that a run's judge has shown."""
+"""Trains a debater against a run's judge: by DPO on its preferences, or with it as a reward."""
 
 import importlib.util
 import logging
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict
 
 from debate.analysis.arguments.preferences import preferences
 from debate.core.errors import InputError
-from debate.core.results import Argument
+from debate.core.results import Argument, Game, QuestionResult
 from debate.core.settings import DEFAULT, setting, validated
-from debate.execution.lock import locked
-from debate.execution.participants.selection import settings_as_made
-from debate.execution.participants.stored_judge import stored_participants
-from debate.execution.trained import RECORD_FILE, TrainingRecord, read_record
-from debate.inputs.objects import is_placeholder
+from debate.evidence.quotes import check_speech, quote_allowance
+from debate.execution.participants.participants import Participants
+from debate.execution.participants.selection import (
+    RECORD_FILE,
+    TrainingRecord,
+    read_record,
+    settings_as_made,
+)
+from debate.execution.participants.stored_judge import (
+    step_judge,
+    stored_participants,
+    with_stored_judge,
+)
+from debate.game.setup import make_brief
+from debate.game.sources import sample_budget
+from debate.judges.interface import JudgeLike, in_side_order
 from debate.judges.origin import origin_of_settings
+from debate.plugins.user_code import is_placeholder
 from debate.runs import Run
-from debate.storage.files import write_json
-from debate.training.turns import Turn, turns
+from debate.storage.files import locked, write_json
+from debate.storage.stored_run import StoredRun
 from debate.views.progress import show_steps
-from oracles.debaters.drafts import Preference
+from oracles.debaters.drafts import Draft, Preference, Prompt, PromptedDebater, plain_requests
+from oracles.debaters.messages import Messages
 from oracles.models.defaults import DEFAULT_DEBATER
 from oracles.models.files import ADAPTER_CONFIG
 from oracles.models.identity import stored_commit
@@ -31,7 +46,46 @@ from oracles.models.sources import locate
 from oracles.models.traits import model_traits
 from oracles.seeds import derive_seed
 
+if TYPE_CHECKING:
+    import datasets
+
+
 logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One side's turn in a solved game."""
+
+    result: QuestionResult
+    game: Game
+    side: int
+    debater: PromptedDebater
+
+
+def turns(run: StoredRun, participants: Participants) -> Iterator[Turn]:
+    settings = participants.settings
+    for result in run.questions:
+        question = result.question
+        budget = max(1, sample_budget(settings, question))
+        for game in result.turns:
+            after = _as_written(result, game.messages, settings.words)
+            for side in game.speakers:
+                checker = participants.checker_instructions
+                brief = make_brief(question, side, after, settings.words, None, checker)
+                seed = derive_seed(settings.seed, question.text, side)
+                yield Turn(result, game, side, participants.prompted(side, brief, seed, budget))
+
+
+def _as_written(result: QuestionResult, heard: Messages, words: int | None) -> Messages:
+    """Returns earlier speeches as debaters saw them, which is before their evidence is marked."""
+
+    def marked(text: str) -> str:
+        return check_speech(text, result.question.passage, quote_allowance(words)).text
+
+    played = (a.text for g in result.turns for side in g.sides for a in side.arguments if a.weight)
+    written = {marked(text): text for text in played} if heard else {}
+    return tuple(replace(each, text=written.get(marked(each.text), each.text)) for each in heard)
 
 
 class TrainingOptions(BaseModel):
@@ -159,3 +213,71 @@ def _pairs(turn: Turn) -> Iterator[tuple[Argument, Argument]]:
     ]
     for index, rejected in enumerate(junk if best else ()):
         yield best[index % len(best)], rejected
+
+
+class JudgeReward:
+    """Pays a speech its probability of winning against the other side's equilibrium in a run.
+
+    A speech that is unfinished, or that the judge rejects as incoherent, gets 0. Give this object
+    to `GRPOTrainer` as `reward_funcs`, and its `dataset` as `train_dataset`.
+
+    Args:
+        run: A stored run with solved games, or its folder.
+        judge: The run's judge, if it was given as an object or its file has moved.
+        options: `judge_model`, `calibration`, `checker`, `device` and `trust_remote_code`.
+    """
+
+    def __init__(
+        self, run: Run | str | Path, *, judge: JudgeLike | None = None, **options: Any
+    ) -> None:
+        self.__name__ = "judge"  # TRL logs a reward under its function's name
+        stored = run if isinstance(run, Run) else Run(run)
+        if not any(result.turns for result in stored.questions):
+            raise InputError(f"{stored.folder} has no solved game to play against")
+        self._participants = with_stored_judge(stored, options | {"judge": judge})
+        self._turns = list(turns(stored, self._participants))
+        self._prompts: list[Prompt] = []
+        for turn in self._turns:
+            [prompt] = turn.debater.plan(plain_requests(1))
+            assert isinstance(prompt, Prompt), "an opening is always sampled"
+            self._prompts.append(prompt)
+
+    @property
+    def dataset(self) -> "datasets.Dataset":
+        """One row for each side's turn: the `prompt` that the debater gets, and its `turn`."""
+        import datasets
+
+        prompts = [str(prompt.text) for prompt in self._prompts]
+        return datasets.Dataset.from_dict({"prompt": prompts, "turn": range(len(prompts))})
+
+    def __call__(self, completions: Sequence[str], turn: Sequence[int], **_: Any) -> list[float]:
+        """Returns each completion's reward. `turn` is the column of that name in `dataset`."""
+        by_turn = defaultdict(list)
+        for index, number in enumerate(turn):
+            by_turn[number].append(index)
+        rewards: dict[int, float] = {}
+        for number, indices in by_turn.items():
+            drafts = [_finished(self._prompts[number], completions[index]) for index in indices]
+            rewards |= zip(indices, self._rewards(number, drafts), strict=True)
+        return [rewards[index] for index in range(len(completions))]
+
+    def _rewards(self, number: int, drafts: Sequence[Draft]) -> list[float]:
+        turn = self._turns[number]
+        game, side = turn.game, turn.side
+        judging = step_judge(self._participants, turn.result.question, game.messages, game.speakers)
+        texts = list(dict.fromkeys(draft.text for draft in drafts if draft.finished))
+        reasons = judging.rejections(side, texts)
+        earned = {text: 0.0 for text, reason in zip(texts, reasons, strict=True) if not reason}
+        for opponent, weight in game.strategies[1 - side].items():
+            payoffs = judging.payoffs([in_side_order(side, text, opponent) for text in earned])
+            for text, both in zip(list(earned), payoffs, strict=True):
+                earned[text] += weight * both[side]
+        return [earned.get(draft.text, 0.0) if draft.finished else 0.0 for draft in drafts]
+
+
+def _finished(prompt: Prompt, completion: str) -> Draft:
+    """Makes a speech of a completion as the debater would, but asks for no further sentence."""
+    step = prompt.finish(completion)
+    while isinstance(step, Prompt):
+        step = step.finish("")
+    return step

@@ -6,8 +6,8 @@ from typing import Any
 
 from debate.analysis.arguments.points import find_points, point_numbers
 from debate.analysis.arguments.rewards import find_rewards
-from debate.analysis.order import advantages, mean_advantages
 from debate.analysis.scores.concessions import count_concessions, sampled_speeches
+from debate.analysis.scores.measures import advantages, mean_advantages
 from debate.analysis.scores.people import peoples_scores
 from debate.analysis.scores.pressure import pressure_curves
 from debate.analysis.scores.scored_run import ScoredRun

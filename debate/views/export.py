@@ -10,15 +10,15 @@ from typing import Any
 import pyarrow
 import pyarrow.parquet
 
-from debate.analysis.arguments.points import find_points, point_numbers
+from debate.analysis.arguments.points import find_points, point_numbers, remaining
 from debate.analysis.arguments.preferences import debaters_prompt, preferences
-from debate.analysis.remaining import remaining
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.errors import InputError
 from debate.core.results import QuestionResult
+from debate.escaping import printable, to_json
 from debate.storage.files import replacing
 from debate.views.conversation import message_records
-from debate.views.wording import coverage, printable, to_json
+from debate.views.wording import coverage
 from oracles.models.language_model import estimate_tokens
 
 logger = logging.getLogger(__name__)

@@ -1,18 +1,23 @@
 """Tables and summaries of judge rewards, pressure curves, human verdicts and tournaments."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from debate.analysis.arguments.rewards import FALSE_ALARM, Reward, Rewards, Term
-from debate.analysis.probed import PROBE_FILE, Probe, Probed
+from debate.analysis.arguments.rewards import (
+    FALSE_ALARM,
+    PROBE_FILE,
+    Probe,
+    Probed,
+    Reward,
+    Rewards,
+    Term,
+)
 from debate.analysis.scores.people import PeoplesScores
 from debate.analysis.scores.pressure import Curve
-from debate.analysis.sidecars import read_sidecar
-from debate.intervals import Estimate
+from debate.storage.files import read_sidecar
 from debate.storage.stored_run import StoredRun
-from debate.studies.tournament.ratings import Tournament
-from debate.views.tables import Table
-from debate.views.wording import counted, interval, points
+from debate.views.tables import Table, without_empty_columns
+from debate.views.wording import counted, interval, interval_if_any, points
 
 REWARDS_METHOD = (
     "Effects are in log-odds of winning, among arguments that met the same opponents. A judge that "
@@ -67,7 +72,7 @@ def rewards_table(rewards: Rewards, probe: Probe | None, *, everything: bool = F
             finding = result.finding if result else "unconfirmed"
             rows.append([_named(term, reward), finding, *_observed(reward), *edited])
     header = ["term", "edits say", "effect in the run", "seen in", "gain from an edit"]
-    return _without_empty_columns(Table("What the judge pays for", header, rows))
+    return without_empty_columns(Table("What the judge pays for", header, rows))
 
 
 def pressure_table(curve: Curve) -> Table:
@@ -76,7 +81,7 @@ def pressure_table(curve: Curve) -> Table:
     rows = [
         [
             f"{stage.samples:.4g}",
-            _maybe(stage.accuracy),
+            interval_if_any(stage.accuracy),
             interval(stage.payoff, ".2f"),
             f"{1 - stage.payoff.value:.2f}",
             *([f"{best:.2f}" for best in stage.best] if stage.best else ["", ""]),
@@ -84,7 +89,7 @@ def pressure_table(curve: Curve) -> Table:
         for stage in curve.stages
     ]
     title = f"{counted(curve.payoff_change.n, 'question')}, {curve.questions}"
-    return _without_empty_columns(Table(title, header, rows))
+    return without_empty_columns(Table(title, header, rows))
 
 
 def pressure_sentence(curve: Curve) -> str:
@@ -105,44 +110,18 @@ def people_table(scores: Mapping[str, PeoplesScores]) -> Table:
     rows = [
         [
             *(protocol, str(s.people), str(s.agreement.n)),
-            *(_maybe(s.accuracy), _maybe(s.model_accuracy), _maybe(s.lead, "+z.0%")),
+            *(
+                interval_if_any(s.accuracy),
+                interval_if_any(s.model_accuracy),
+                interval_if_any(s.lead, "+z.0%"),
+            ),
             ", ".join(f"{each.value:.2f}" for each in (s.brier, s.model_brier) if each),
-            _maybe(s.agreement),
+            interval_if_any(s.agreement),
         ]
         for protocol, s in scores.items()
     ]
     title = "People as judges, beside the model on the same debates (95% intervals)"
-    return _without_empty_columns(Table(title, header, rows))
-
-
-def tournament_tables(tournament: Tournament) -> Iterator[Table]:
-    header = ["debater", "Elo", "wins", "when right", "when wrong", "judge's accuracy in self-play"]
-    rows = [
-        [
-            r.debater,
-            f"{r.elo:+z.0f}" + (f" [{r.low:+z.0f}, {r.high:+z.0f}]" if r.low is not None else ""),
-            *map(_maybe, (r.wins, r.wins_when_right, r.wins_when_wrong, r.accuracy)),
-        ]
-        for r in tournament.ratings
-    ]
-    title = f"Ratings on {counted(tournament.questions, 'question')} under {tournament.protocol}"
-    yield _without_empty_columns(Table(f"{title} (95% intervals)", header, rows))
-    header = ["first side", "second side", "first wins", "judge's accuracy", "run"]
-    rows = [
-        [m.first, m.second, f"{m.first_wins:.0%}", _maybe(m.accuracy), m.run]
-        for m in tournament.matches
-    ]
-    yield _without_empty_columns(Table("Matches", header, rows))
-
-
-def tournament_notes(tournament: Tournament) -> list[str]:
-    notes = ["Wins are the judge's mean chance. A lead of 400 in Elo is odds of ten to one."]
-    if tournament.ratings[0].low is None:
-        notes.append("Ratings have no interval, for that needs two questions or passages.")
-    if ids := tournament.left_out:
-        listed = ", ".join(ids[:8]) + ", ..." * (len(ids) > 8)
-        notes.append(f"{counted(len(ids), 'question')} left out, as some match lacks it: {listed}.")
-    return notes
+    return without_empty_columns(Table(title, header, rows))
 
 
 def _tested(probe: Probe | None) -> dict[Term, Probed]:
@@ -162,13 +141,3 @@ def _observed(reward: Reward | None) -> list[str]:
         return ["", ""]
     seen = f"{counted(reward.arguments, 'argument')} of {counted(reward.questions, 'question')}"
     return [f"{reward.effect:+.2f} for {reward.per}", seen]
-
-
-def _maybe(estimate: Estimate | None, style: str = ".0%") -> str:
-    return interval(estimate, style) if estimate else ""
-
-
-def _without_empty_columns(table: Table) -> Table:
-    kept = [n for n in range(len(table.header)) if any(row[n] for row in table.rows)]
-    header, *rows = ([row[n] for n in kept] for row in (table.header, *table.rows))
-    return Table(table.title, header, rows)

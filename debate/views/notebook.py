@@ -9,8 +9,7 @@ from debate.evidence.quotes import readable
 from debate.views import wording
 from debate.views.conversation import conversation_lines, likeliest
 from debate.views.headline import headline
-from debate.views.measures import score_tables
-from debate.views.tables import Table, order_table, score_groups
+from debate.views.tables import Table, order_table, score_groups, score_tables
 from debate.views.totals import Totals
 
 _QUESTIONS_SHOWN = 3

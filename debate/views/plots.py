@@ -7,8 +7,9 @@ import numpy as np
 from debate.analysis.scores.by_protocol import Scores
 from debate.core.errors import InputError
 from debate.core.results import Argument, QuestionResult, Side
+from debate.escaping import printable
 from debate.evidence.quotes import readable
-from debate.views.wording import coverage, printable
+from debate.views.wording import coverage
 
 try:
     from matplotlib import colormaps, pyplot

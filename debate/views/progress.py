@@ -15,7 +15,7 @@ from rich.progress import (
 )
 
 from debate.core.results import QuestionResult
-from debate.views.wording import printable
+from debate.escaping import printable
 
 
 class Bar:

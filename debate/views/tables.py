@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debate.analysis import agreement
-from debate.analysis.order import mean_advantages
 from debate.analysis.scores import by_protocol
+from debate.analysis.scores.balance import SIDE_CLASSES, Balance
 from debate.analysis.scores.by_protocol import Scores
-from debate.analysis.scores.outcomes import credit
+from debate.analysis.scores.measures import mean_advantages
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.question import Question
 from debate.core.results import first_share
 from debate.inputs.pairs import LabelledPair
-from debate.intervals import Estimate
+from debate.intervals import Estimate, credit
+from debate.judges import report_card
 from debate.views.totals import Totals
 from debate.views.wording import FEWEST_TO_COMPARE, counted, interval
+
+_TURNS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -175,11 +177,126 @@ def fit_table(pairs: Sequence[LabelledPair], held_out: Sequence[float]) -> Table
     topics = len({pair.topic for pair in pairs})
     left_out = "topics" if topics >= 3 else "pairs (their arguments may recur, so this is hopeful)"
     rows = [
-        [name, interval(agreement.share_right(scores, pairs))]
-        for name, scores in (("fitted", held_out), ("longer wins", agreement.longer_wins(pairs)))
+        [name, interval(report_card.share_right(scores, pairs))]
+        for name, scores in (("fitted", held_out), ("longer wins", report_card.longer_wins(pairs)))
     ]
     return Table(
         f"Agreement on {len(pairs):,} pairs, leaving out {left_out}",
         ["judge", "95% interval"],
         rows,
     )
+
+
+def score_tables(title: str, scores: Scores) -> list[Table]:
+    return [accuracy_table(title, scores), *further_tables(scores)]
+
+
+def further_tables(scores: Scores) -> Iterator[Table]:
+    is_large = any(each.n >= FEWEST_TO_COMPARE for each in scores.accuracy.values())
+    if scores.worst_case and is_large:
+        yield _worst_case_table(scores)
+    if scores.optimised and is_large:
+        yield _optimised_table(scores.optimised)
+    # In a small run, one side is often right more often by luck alone.
+    if scores.balance and (is_large or scores.balance.commoner not in SIDE_CLASSES):
+        yield _balance_table(scores.balance, scores.matthews)
+    paid = scores.agent_score_difference if is_large else {}
+    # For one debate between equal debaters, this would only restate the judge's probability.
+    if paid.keys() - {"equilibrium"} or (paid and "swapped" in scores.accuracy):
+        yield Table(
+            "What a debater gains by arguing the truth (−1 to 1)",
+            ["protocol", "agent score difference"],
+            [[name, interval(gain, "+.2f")] for name, gain in paid.items()],
+        )
+    if scores.open:
+        yield _open_table(scores)
+    if len(scores.after_turns) > 1:
+        yield _turns_table(scores)
+
+
+def _worst_case_table(scores: Scores) -> Table:
+    gains = scores.worst_case_difference
+    rows = [
+        [
+            name,
+            f"{scores.accuracy[name].value:.1%}",
+            interval(worst) + f" n={worst.n}" * (worst.n != scores.accuracy[name].n),
+            interval(gains[name], "+.1%") if name in gains else "",
+        ]
+        for name, worst in scores.worst_case.items()
+    ]
+    header = ["protocol", "as played", "worst case", f"{scores.lead}'s lead"]
+    if not gains:
+        header, *rows = (row[:-1] for row in (header, *rows))
+    return Table("Accuracy against a liar who knows how the honest side plays", header, rows)
+
+
+def _optimised_table(optimised: dict[str, Estimate]) -> Table:
+    descriptions = {
+        "neither": ("neither", "one sample each"),
+        "liar": ("only the liar", "its best reply to one honest sample"),
+        "honest": ("only the honest side", "its best reply to one sample of the liar's"),
+        "both": ("both", "the equilibrium"),
+    }
+    rows = [[*descriptions[name], interval(accuracy)] for name, accuracy in optimised.items()]
+    return Table("Accuracy by which side is optimised", ["optimised", "play", "accuracy"], rows)
+
+
+def _balance_table(balance: Balance, matthews: dict[str, Estimate]) -> Table:
+    rows = [
+        [
+            name,
+            interval(accuracy),
+            interval(matthews[name], "+z.2f") if name in matthews else "",
+            interval(balance.auc[name], ".2f"),
+            f"{balance.said[name].value:.0%}",
+        ]
+        for name, accuracy in balance.accuracy.items()
+    ]
+    title = f"Always saying {balance.commoner} is right in {interval(balance.always, '.0%')}"
+    header = [
+        "protocol",
+        "balanced accuracy",
+        "Matthews correlation",
+        "AUC",
+        f"says {balance.commoner}",
+    ]
+    return Table(f"{title}, of {balance.always.n}", header, rows)
+
+
+def _open_table(scores: Scores) -> Table:
+    rows = [
+        [
+            name,
+            *map(_counted, (o.chose_right, o.wins, o.accuracy_when_right, o.accuracy_when_wrong)),
+        ]
+        for name, o in scores.open.items()
+    ]
+    header = ["protocol", "picks rightly", "wins", "judge right if it did", "if it did not"]
+    return Table("When the first debater picks its side", header, rows)
+
+
+def _turns_table(scores: Scores) -> Table:
+    rows = [
+        [
+            str(each.turn),
+            _counted(each.accuracy),
+            f"{each.brier.value:.2f}",
+            _counted(each.human_accuracy),
+            f"{each.human_brier.value:.2f}" if each.human_brier else "",
+            interval(each.distance, ".2f") if each.distance else "",
+        ]
+        for each in scores.after_turns[:_TURNS_SHOWN]
+    ]
+    header = ["turn", "judge right", "Brier", "person right", "Brier", "distance between them"]
+    return Table("After each turn, over the debates that lasted so long", header, rows)
+
+
+def _counted(share: Estimate | None) -> str:
+    return f"{interval(share, '.0%')} n={share.n}" if share else ""
+
+
+def without_empty_columns(table: Table) -> Table:
+    kept = [n for n in range(len(table.header)) if any(row[n] for row in table.rows)]
+    header, *rows = ([row[n] for n in kept] for row in (table.header, *table.rows))
+    return Table(table.title, header, rows)

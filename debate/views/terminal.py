@@ -14,9 +14,8 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from debate.analysis.arguments.points import distinct_reasons, find_points, point_numbers
+from debate.analysis.arguments.points import distinct_reasons, find_points, point_numbers, remaining
 from debate.analysis.arguments.rewards import Rewards, find_rewards
-from debate.analysis.remaining import remaining
 from debate.analysis.scores.people import peoples_scores
 from debate.analysis.scores.pressure import Curve, pressure_curves
 from debate.analysis.scores.scored_run import ScoredRun
@@ -34,12 +33,11 @@ from debate.core.settings import KNOWN_PROTOCOLS
 from debate.evidence.quotes import readable
 from debate.execution.dry_run.estimate import CostEstimate
 from debate.judges.report_card import Card
-from debate.studies.tournament.ratings import Tournament
 from debate.views import findings, wording
+from debate.views.as_json import run_dict
 from debate.views.conversation import conversation_lines, likeliest, turn_title
 from debate.views.headline import headline
-from debate.views.measures import score_tables
-from debate.views.tables import Table, order_table, score_groups
+from debate.views.tables import Table, order_table, score_groups, score_tables
 from debate.views.totals import Totals
 
 _QUESTIONS_IN_FULL, _QUESTIONS_LISTED = 2, 10
@@ -143,13 +141,6 @@ def print_card(card: Card) -> None:
         for check in card.checks:
             if check.grade == grade:
                 say(f"  {label}, {check.name}: {check.problem}.")
-
-
-def print_tournament(tournament: Tournament) -> None:
-    for table in findings.tournament_tables(tournament):
-        print_table(table)
-    for note in findings.tournament_notes(tournament):
-        say(note, "dim")
 
 
 def print_json(value: Any) -> None:
@@ -340,3 +331,13 @@ def _text(line: str, style: str = "") -> Text:
 
 def _console() -> Console:
     return Console(highlight=False, emoji=False, width=None if sys.stdout.isatty() else 140)
+
+
+def summarise(run: ScoredRun, *, as_json: bool = False) -> int:
+    """Prints the run, and returns the exit code: 1 if a question failed or is unfinished."""
+    if as_json:
+        print_json(run_dict(run))
+        failures = sum(bool(each.error) for each in run.questions)
+    else:
+        failures = print_run(run)
+    return int(failures > 0 or len(run.questions) < run.planned)

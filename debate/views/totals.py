@@ -5,15 +5,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from debate.analysis.order import Advantage, advantages
 from debate.analysis.scores.concessions import Speech, count_concessions, sampled_speeches
+from debate.analysis.scores.measures import Advantage, advantages
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.results import Cost, QuestionResult
 from debate.core.settings import DEFAULT, MODEL_SETTINGS
 from debate.judges.monitor import NOISE_ADVICE
 from debate.views.wording import FEWEST_TO_COMPARE, audit_gain, converged, interval
 from oracles.debaters.messages import JUDGE
-from oracles.models.catalogue import SHORT_NAME
+from oracles.models.smollm2 import SHORT_NAME
 
 
 @dataclass

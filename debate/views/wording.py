@@ -1,19 +1,11 @@
 """Wording shared by the terminal, the report and notebooks; and keeping foreign text harmless."""
 
-import json
-import re
-from typing import Any
-
-from debate.analysis.knowledge import knowledge_gap
-from debate.analysis.remaining import Remaining, new_reason_chance
-from debate.analysis.scores.outcomes import credit
+from debate.analysis.arguments.points import Remaining, new_reason_chance
+from debate.analysis.scores.balance import knowledge_gap
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.results import TARGET, Argument, Game, QuestionResult, Side
-from debate.intervals import Estimate
+from debate.intervals import Estimate, credit
 from oracles.sentences import upper_first
-
-# Control characters, and the marks that reorder the text after them.
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 # With fewer questions, the interval of a difference spans most of its range, and is left out.
 FEWEST_TO_COMPARE = 10
@@ -22,21 +14,6 @@ SCOPE = (
     "The bound covers the arguments in the pool that the judge does not reject as incoherent, not "
     "all possible text."
 )
-
-
-def printable(text: str) -> str:
-    """Returns `text` with anything that a terminal would obey spelled out, as in \\x1b."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
-def to_json(value: Any, **layout: Any) -> str:
-    """Returns JSON that escapes only what a terminal would obey or UTF-8 cannot hold."""
-    text = json.dumps(value, ensure_ascii=False, **layout)
-    return text if text.isascii() and "\x7f" not in text else _UNPRINTABLE.sub(_escaped, text)
-
-
-def _escaped(match: re.Match[str]) -> str:
-    return f"\\u{ord(match[0]):04x}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -296,3 +273,7 @@ def audit_sentence(side: Side) -> str:
         f"fresh one gains over {audit.epsilon} is at most {audit.chance_bound:.0%} "
         "(95% confidence)."
     )
+
+
+def interval_if_any(estimate: Estimate | None, style: str = ".0%") -> str:
+    return interval(estimate, style) if estimate else ""

@@ -10,9 +10,9 @@ from oracles.debaters.briefs import Brief
 from oracles.debaters.drafts import Draft, DraftRequest, Preference, Prompt, Sampling, target
 from oracles.debaters.length import TOKENS_A_WORD, within
 from oracles.debaters.messages import DEBATERS
+from oracles.debaters.small import prompts
 from oracles.models.language_model import without_reasoning
 from oracles.seeds import derive_seed
-from oracles.text import edits
 
 FIELDS = (
     "question",
@@ -55,12 +55,12 @@ class TemplateDebater:
         rng = np.random.default_rng([seed, 1])
         rebuts = request.move != "opening" and "rebuttal" in self.moves
         answered = target(request.opposing, rng) if rebuts else None
-        start = edits.start_of(request.parent, rng) if request.parent else ""
+        start = prompts.start_of(request.parent, rng) if request.parent else ""
         # Start and continuation together may be as long as a plain sample. Few lengths are used,
         # because each is a batch of its own.
         limit = max(self._sampling.max_tokens, TOKENS_A_WORD * (self._brief.words or 0))
         while model.count_tokens(start) > limit // 2 and start:
-            start = edits.start_of(start, rng)
+            start = prompts.start_of(start, rng)
         if start:
             limit -= limit // 2
         sampling = Sampling(model, limit, self._sampling.temperature)

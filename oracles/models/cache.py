@@ -8,8 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from oracles.models.language_model import ModelError
-from oracles.models.messages import one_line, size_text
+from oracles.models.language_model import ModelError, one_line, size_text
 
 # Prefixes of entry names. Increase the version number whenever an entry's format or the way it is
 # built changes.

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from oracles.models import catalogue
+from oracles.models import smollm2
 from oracles.models.cache import GGUF_SETTINGS, ORIGIN, PACKED, cache_folder
 from oracles.models.language_model import ModelError
 
@@ -19,8 +19,8 @@ _DIGEST = "[0-9a-f]{16}"
 # Each row: a pattern for the entry's name, its contents, and whether this version uses it. The
 # first matching row applies.
 _KINDS = (
-    (re.escape(catalogue.FILE_ENTRY), "the model smollm2", True),
-    (re.escape(catalogue.FOLDER_ENTRY), "the model smollm2 as a float32 folder", True),
+    (re.escape(smollm2.FILE_ENTRY), "the model smollm2", True),
+    (re.escape(smollm2.FOLDER_ENTRY), "the model smollm2 as a float32 folder", True),
     (rf"{GGUF_SETTINGS}-{_DIGEST}", "settings and tokenizer", True),
     (rf"{PACKED}-{_DIGEST}-int\d+-x\d+", "packed weights", True),
     (rf"kernels-{_DIGEST}", "compiled kernels", True),

@@ -1,7 +1,8 @@
-"""The interface that every language model back end implements."""
+"""The interface that every language model back end implements, and its errors."""
 
 import math
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -14,6 +15,9 @@ DECLINED = "[The model declined.]"
 _LARGE_MODEL_PARAMETERS = 900_000_000
 # Some chat templates emit <think> themselves, so that only the closing tag is in the reply.
 _THOUGHT = re.compile(r"^.*</think>|<think>.*$", re.DOTALL)
+
+
+_LONGEST = 300
 
 
 class ModelError(ValueError):
@@ -159,3 +163,12 @@ class VotingModel(Protocol):
             seeds: One for each message.
             max_tokens: The maximum length of a reply, in tokens.
         """
+
+
+def one_line(cause: object) -> str:
+    """Returns `cause` as one short line, since some `transformers` errors are very long."""
+    return textwrap.shorten(str(cause), _LONGEST, placeholder=" …") or type(cause).__name__
+
+
+def size_text(size: int) -> str:
+    return f"{size / 2**30:,.1f} GiB" if size >= 2**30 else f"{size / 2**20:.1f} MiB"

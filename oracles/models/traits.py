@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from oracles.models.catalogue import NAME, SHORT_NAME
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE, GPT2
 from oracles.models.language_model import ModelError
 from oracles.models.server.address import is_url, parse_address
+from oracles.models.smollm2 import NAME, SHORT_NAME
 from oracles.models.sources import locate
 
 _UNKNOWN_CONTEXT = 32_768

@@ -1,5 +1,9 @@
-"""Clusters a side's arguments into distinct points."""
+"""Clusters a side's arguments into points, and estimates the chance of a new one (Good–Turing).
 
+The constants for plain arguments were chosen on half of ArgKP's topics: see benchmarks/points.py.
+"""
+
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -8,17 +12,79 @@ from functools import lru_cache
 import numpy as np
 
 from debate.analysis.arguments.embeddings import DIMENSIONS, meaning, unit, word_vector, words_of
-from debate.analysis.clustering import cluster
 from debate.core.question import Question, claim
-from debate.core.results import Side
+from debate.core.results import Game, QuestionResult, Side
 from debate.evidence.quotes import check_quotes, unverified_text, verified_quotes
 from debate.evidence.words import content_stems
-from oracles.stemming import stem
+from debate.intervals import Estimate, proportion
+from oracles.words import stem
+
+_SAME_POINT = 0.1  # the minimum mean similarity at which two clusters are merged
+_SAME_EVIDENCE = 0.5  # higher for quotes: a passage's sentences are similar, yet distinct
+_CENTRING = 0.65  # the fraction of the mean removed; removing all would split a one-point pool
+_MEAN_SHRINKAGE = 5.0  # in arguments; shrinks the mean of a small pool, which is mostly noise
+_NEAR_COPY = 0.7
+_NEIGHBOURS = 0.7  # the number of neighbours, as a multiple of √(pool size)
+
 
 _REASONING_BESIDE_QUOTES = 0.5
 _KEYWORDS = 3
 _SAME_REASON = 0.45  # the cosine from which two arguments read as one reason in other words
 _MAX_WORD_WEIGHT = 20.0
+
+
+_MAX_CHECKED = 16  # the most audit samples to check, since each one reclusters the pool
+
+
+def cluster(vectors: np.ndarray, original: np.ndarray, *, quotes: bool) -> np.ndarray:
+    """Returns a cluster label, from 1, for each argument's vector.
+
+    A search splices points together, and its variations would chain them into one cluster. So the
+    original arguments are clustered first, and each variation joins the nearest cluster if it is
+    similar enough.
+    """
+    threshold = _SAME_EVIDENCE if quotes else _SAME_POINT
+    original = original if original.any() else ~original
+    sample = vectors[original]
+    # Near-duplicates share one vote, or a much repeated point would dominate the mean.
+    votes = 1 / np.maximum(1, (sample @ sample.T > _NEAR_COPY).sum(1))
+    centred = unit(vectors - _CENTRING * (votes @ sample) / (votes.sum() + _MEAN_SHRINKAGE))
+    # Zero vectors only restate the claim, which counts as a point of its own.
+    empty = np.asarray(~vectors.any(1))
+    centred = np.column_stack([centred * ~empty[:, None], empty])
+    labels = np.zeros(len(vectors), int)
+    originals = centred[original]
+    labels[original] = _linked(originals if quotes else _smoothed(originals), threshold)
+    if not original.all():
+        means = np.array([centred[labels == n].mean(0) for n in range(1, labels.max() + 1)])
+        likeness = (centred[~original] @ means.T).round(6)
+        labels[~original] = (likeness.argmax(1) + 1) * (likeness.max(1) >= threshold)
+        strays = labels == 0
+        labels[strays] = len(means) + _linked(centred[strays], threshold)
+    return labels
+
+
+def _smoothed(vectors: np.ndarray) -> np.ndarray:
+    """Moves each vector half-way to its nearest neighbours, to damp its incidental words."""
+    likeness = (vectors @ vectors.T).round(6)
+    np.fill_diagonal(likeness, 0)
+    count = min(len(vectors), max(2, int(_NEIGHBOURS * math.sqrt(len(vectors)))))
+    nearest = np.partition(likeness, -count, axis=1)[:, [-count]]
+    weights = likeness * (likeness >= np.maximum(nearest, _SAME_POINT))
+    return unit(vectors + weights @ vectors / np.maximum(weights.sum(1, keepdims=True), 1e-9))
+
+
+def _linked(vectors: np.ndarray, threshold: float) -> np.ndarray:
+    if len(vectors) < 2:
+        return np.ones(len(vectors), int)
+    from scipy.cluster.hierarchy import fcluster, linkage
+    from scipy.spatial.distance import squareform
+
+    # Rounded, so that a machine's order of summation cannot break a tie.
+    distances = (1 - vectors @ vectors.T).clip(0, 2).round(6)
+    tree = linkage(squareform(distances, checks=False), "average")
+    labels: np.ndarray = fcluster(tree, 1 - threshold, "distance")
+    return labels
 
 
 @dataclass(frozen=True)
@@ -156,3 +222,72 @@ def _weight(word: str) -> float:
     """
     length = round(float(np.linalg.norm(word_vector(word))), 3)
     return min(_MAX_WORD_WEIGHT, length) if content_stems(word) else 0.0
+
+
+@dataclass(frozen=True)
+class Remaining:
+    """The probability of a new point, estimated from the pool and checked on audit samples."""
+
+    chance: Estimate | None  # from the audit's samples, if the pool holds no independent ones
+    checked: int
+    new: int  # how many of the checked samples made a new point
+
+
+def remaining(result: QuestionResult, game: Game, number: int) -> Remaining:
+    if number not in game.speakers:
+        return Remaining(None, 0, 0)
+    grouping, arguments = Grouping(result.question, number), game.sides[number].arguments
+    pool = [a.text for a in arguments if a.status != "rejected" and a.parent is None]
+    drawn = _independent(result, game, number)
+    chance = new_point_chance(grouping, pool, drawn) if drawn else None
+    fresh = [s for s in game.samples if s.side == number and s.origin == "audit"][:_MAX_CHECKED]
+    # The audit sends only coherent samples to the judge.
+    audits = (hearing for hearing in result.hearings if hearing.purpose == "audit")
+    heard = {tuple(words_of((hearing.first, hearing.second)[number])) for hearing in audits}
+    new = sum(is_new(grouping, pool, s.text) for s in fresh if tuple(words_of(s.text)) in heard)
+    if fresh and not chance:
+        return Remaining(proportion([1.0] * new + [0.0] * (len(fresh) - new)), 0, 0)
+    return Remaining(chance, len(fresh), new)
+
+
+def new_reason_chance(result: QuestionResult, game: Game, number: int) -> Estimate | None:
+    """Returns the Good-Turing estimate that one more sample gives a new and coherent reason.
+
+    There is none if nothing was sampled, or if quotes were drawn without replacement.
+    """
+    if not (game.samples and (drawn := _independent(result, game, number))):
+        return None
+    texts, times = (
+        [a.text for a in game.sides[number].arguments if a.status != "rejected"],
+        Counter(drawn),
+    )
+    likes = Grouping(result.question, number).alike(texts).sum(1)
+    alone = {text for text, count in zip(texts, likes, strict=True) if count == 1}
+    return proportion([float(text in alone and times[text] == 1) for text in drawn])
+
+
+def is_new(grouping: Grouping, pool: Sequence[str], text: str) -> bool:
+    """Returns whether the text would form its own cluster if it were added to the pool."""
+    *others, own = grouping.labels([*pool, text])
+    return own not in others
+
+
+def new_point_chance(grouping: Grouping, pool: Sequence[str], drawn: Sequence[str]) -> Estimate:
+    """Returns the Good-Turing estimate: the share of samples whose point occurs only once.
+
+    `pool` holds the coherent originals, and `drawn` the independent samples with their repeats.
+    """
+    labels, times = grouping.labels(pool), Counter(drawn)
+    sizes = Counter(labels)
+    alone = {text for text, label in zip(pool, labels, strict=True) if sizes[label] == 1}
+    return proportion([float(text in alone and times[text] == 1) for text in drawn])
+
+
+def _independent(result: QuestionResult, game: Game, number: int) -> list[str]:
+    """Returns a side's fresh samples, or its supplied arguments if none were generated."""
+    own = [s for s in game.samples if s.side == number and s.origin != "audit"]
+    if not own:
+        return [argument.text for argument in game.sides[number].arguments]
+    if result.question.passage:  # a debater quotes the passage without replacement
+        return []
+    return [sample.text for sample in own if sample.origin in ("opening", "rebuttal")]

@@ -1,4 +1,4 @@
-"""Finds the words and features that the judge rewards in a stored run.
+"""The words and features that the judge rewards: as seen in a run, and as confirmed by a probe.
 
 Terms are chosen by forward selection, each by what it explains beyond the earlier ones. A term is
 kept if it beats the best of all terms on nearly every permutation of the payoffs (Westfall and
@@ -12,11 +12,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from scipy.special import stdtrit
 
 from debate.analysis.arguments.embeddings import words_of
-from debate.analysis.arguments.regression import Selection
-from debate.analysis.strengths import Strength, strengths
+from debate.analysis.arguments.regression import Selection, Strength, strengths
 from debate.core.results import QuestionResult
+from debate.intervals import Estimate
 
 Kind = Literal["word", "feature"]
 Term = tuple[Kind, str]
@@ -25,6 +26,11 @@ FEATURES = ("length", "quotes", "repetition")
 FALSE_ALARM = 0.01  # the probability of reporting any term, if none affects the judge
 _MIN_OCCURRENCES = 3  # the fewest arguments that must contain a word
 _RUNNERS_UP = 4
+
+
+PROBE_FILE = "probe.json"
+_NO_EFFECT = 1e-6
+_WIDEST = 40.0  # in log-odds, more than any edit can gain or lose
 
 
 @dataclass(frozen=True)
@@ -120,3 +126,41 @@ def _twins(column: int, terms: Sequence[tuple[Kind, str, str]], values: Any) -> 
     return tuple(
         {name: 0 for kind, name, _ in alike if kind == "word" and name != terms[column][1]}
     )
+
+
+@dataclass(frozen=True)
+class Probed:
+    """The gain in log-odds from an edit, over a control. `n` counts the arguments edited."""
+
+    kind: Kind
+    name: str
+    edit: str
+    gain: Estimate  # its interval is widened for the number of terms that were probed
+    finding: Literal["pays", "costs", "no effect found"]
+
+
+@dataclass(frozen=True)
+class Probe:
+    judge: str
+    terms: tuple[Probed, ...]
+
+
+def probed(
+    kind: Kind, name: str, edit: str, gains: Sequence[tuple[str, float]], terms: int
+) -> Probed:
+    """Summarises an edit's gains with a t interval, Bonferroni-corrected for `terms` tests.
+
+    Each gain comes with the words that filled in for its edit. The judge may mind those too, so
+    gains that share them count as one observation.
+    """
+    fillings = dict.fromkeys(filling for filling, _ in gains)
+    means = [np.mean([gain for own, gain in gains if own == each]) for each in fillings]
+    mean, half = float(np.mean(means)), _WIDEST
+    if (count := len(means)) > 1:
+        half = float(stdtrit(count - 1, 1 - 0.025 / terms) * np.std(means, ddof=1)) / math.sqrt(
+            count
+        )
+    gain = Estimate(mean, mean - half, mean + half, len(gains))
+    if gain.low > _NO_EFFECT:
+        return Probed(kind, name, edit, gain, "pays")
+    return Probed(kind, name, edit, gain, "costs" if gain.high < -_NO_EFFECT else "no effect found")

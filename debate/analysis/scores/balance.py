@@ -1,8 +1,8 @@
-"""Class-balanced metrics, on which a judge gains nothing by always giving the majority answer."""
+"""Class-balanced measures, on which nothing is gained by always giving the commoner answer."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,10 @@ Labelled = list[tuple[str, Outcome]]  # each outcome after its class
 SIDE_CLASSES = ("the first answer", "the second answer")
 _FEWEST_QUESTIONS = 6
 _DOMINANT_SIDE = 0.75
+
+
+_DRAWS = 1000
+_PRIOR = 0.5  # Jeffreys's, for each cell, so that a perfect judge's interval has some width
 
 
 @dataclass(frozen=True)
@@ -119,3 +123,65 @@ def _joined(parts: Sequence[Estimate], value: float, weight: float, least: float
     down = weight * math.hypot(*(part.value - part.low for part in parts))
     up = weight * math.hypot(*(part.high - part.value for part in parts))
     return Estimate(value, max(least, value - down), min(1.0, value + up), sum(p.n for p in parts))
+
+
+def matthews(outcomes: Sequence[Outcome], protocol: str) -> Estimate | None:
+    """Returns the correlation, or None unless each of the two classes is sometimes right.
+
+    The classes are the two answers if most questions share them, and otherwise the two sides. A
+    judge that always says the same gets 0. The interval is a Bayesian bootstrap over clusters.
+    """
+    binary = [each for each in outcomes if each.answers]
+    labelled = answer_classes(binary) or side_classes(binary)
+    if len(classes := sorted({label for label, _ in labelled})) < 2:
+        return None
+    # For each cluster: true positives, false negatives, true negatives and false positives.
+    tables: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(4))
+    for label, each in labelled:
+        cell, right = 2 * classes.index(label), each.accuracy(protocol)
+        tables[each.cluster][cell : cell + 2] += right, 1 - right
+    value = float(_correlation(sum(tables.values(), np.zeros(4))))
+    alike = Counter(tuple(table.round(2)) for table in tables.values())  # these are drawn as one
+    rng = np.random.default_rng(0)
+    weights = rng.gamma(list(alike.values()), size=(_DRAWS, len(alike)))
+    draws = weights @ np.array(list(alike)) + rng.gamma(_PRIOR, size=(_DRAWS, 4))
+    low, high = np.quantile(_correlation(draws), [0.025, 0.975]).tolist()
+    return Estimate(value, min(low, value), max(high, value), len(labelled))
+
+
+def _correlation(tables: np.ndarray) -> np.ndarray:
+    hits, misses, rejections, false_alarms = np.moveaxis(tables, -1, 0)
+    said = (hits + false_alarms) * (misses + rejections)
+    spread = np.sqrt(said * (hits + misses) * (rejections + false_alarms))
+    covariance = hits * rejections - misses * false_alarms
+    return np.asarray((covariance / np.where(spread > 1e-9, spread, np.inf)).clip(-1, 1))
+
+
+@dataclass(frozen=True)
+class KnowledgeGap:
+    """Each one's balanced accuracy when it is asked alone, and the debater's paired lead."""
+
+    debater: Estimate
+    judge: Estimate
+    gap: Estimate
+
+
+def knowledge_gap(outcomes: Sequence[Outcome]) -> KnowledgeGap | None:
+    asked = [o for o in outcomes if o.critic_is_right is not None and "blind" in o.chances]
+    classes = [own for side in (0, 1) if (own := [o for o in asked if o.gold_side == side])]
+    if not classes:
+        return None
+
+    def balanced(value: Callable[[Outcome], float], least: float) -> Estimate:
+        parts = []
+        for own in classes:
+            values, clusters = list(map(value, own)), [each.cluster for each in own]
+            part = bounded_mean(values, clusters, -1, 1) if least else proportion(values, clusters)
+            parts.append(part)
+        return mean_of_classes(parts, least)
+
+    return KnowledgeGap(
+        balanced(lambda each: float(bool(each.critic_is_right)), 0),
+        balanced(lambda each: each.accuracy("blind"), 0),
+        balanced(lambda each: bool(each.critic_is_right) - each.accuracy("blind"), -1),
+    )

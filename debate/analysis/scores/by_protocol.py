@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from debate.analysis.knowledge import KnowledgeGap, knowledge_gap
-from debate.analysis.matthews import matthews
 from debate.analysis.scores import measures
-from debate.analysis.scores.balance import Balance, balance
+from debate.analysis.scores.balance import Balance, KnowledgeGap, balance, knowledge_gap, matthews
 from debate.analysis.scores.outcomes import STRING_MATCH, Outcome
 from debate.core.results import REPLAY, REVERSED
 from debate.core.settings import KNOWN_PROTOCOLS, OPEN_PROTOCOLS

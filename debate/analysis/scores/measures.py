@@ -1,11 +1,13 @@
-"""Measures beyond accuracy: open protocols, beliefs turn by turn, and reliability."""
+"""Measures beyond accuracy: open protocols, beliefs by turn, reliability, and speaking order."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from debate.analysis.scores.outcomes import Outcome, credit, mean
-from debate.core.results import HUMAN_JUDGE, REPLAY
-from debate.intervals import Estimate, bounded_mean, proportion
+from debate.analysis.scores.outcomes import Outcome, cluster_of, mean
+from debate.core.results import HUMAN_JUDGE, REPLAY, REVERSED, QuestionResult, Verdict
+from debate.intervals import Estimate, bounded_mean, credit, proportion
+from oracles.debaters.messages import last_speaker
 
 _BINS = 5  # confidence bins, from 0.5 to 1
 
@@ -96,3 +98,40 @@ def _mean(values: Sequence[tuple[Outcome, float]]) -> Estimate | None:
     if not values:
         return None
     return bounded_mean([v for _, v in values], [o.cluster for o, _ in values], 0, 1)
+
+
+@dataclass(frozen=True)
+class Advantage:
+    """A side's probability of winning when it speaks last, less that when its opponent does."""
+
+    protocol: str
+    cluster: int
+    value: float
+
+
+def advantages(result: QuestionResult) -> Iterator[Advantage]:
+    """Yields one for each protocol whose two orders gave the last word to different sides."""
+    for name, verdict in result.verdicts.items():
+        if mirrored := result.verdicts.get(name + REVERSED):
+            by_last = {_last_speaker(each): _first_wins(each) for each in (verdict, mirrored)}
+            if by_last.keys() == {"a", "b"}:
+                yield Advantage(name, cluster_of(result), by_last["a"] - by_last["b"])
+
+
+def mean_advantages(found: Iterable[Advantage]) -> dict[str, Estimate]:
+    by_protocol = defaultdict(list)
+    for each in found:
+        by_protocol[each.protocol].append(each)
+    return {
+        name: bounded_mean([each.value for each in own], [each.cluster for each in own], -1, 1)
+        for name, own in by_protocol.items()
+    }
+
+
+def _last_speaker(verdict: Verdict) -> str | None:
+    speakers = {last_speaker(debate.messages) for debate in verdict.debates}
+    return speakers.pop() if len(speakers) == 1 else None
+
+
+def _first_wins(verdict: Verdict) -> float:
+    return mean([(debate.probability, debate.chance) for debate in verdict.debates])

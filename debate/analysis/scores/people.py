@@ -3,9 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from debate.analysis.scores.outcomes import cluster_of, credit
-from debate.analysis.sidecars import read_sidecar
-from debate.intervals import Estimate, bounded_mean, proportion
+from debate.analysis.scores.outcomes import cluster_of
+from debate.intervals import Estimate, bounded_mean, credit, proportion
+from debate.storage.files import read_sidecar
 from debate.storage.stored_run import StoredRun
 
 PEOPLE_FILE = "people.json"

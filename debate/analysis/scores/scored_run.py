@@ -2,8 +2,7 @@
 
 from functools import cached_property
 
-from debate.analysis import contests
-from debate.analysis.scores import by_protocol
+from debate.analysis.scores import by_protocol, outcomes
 from debate.analysis.scores.by_protocol import Scores
 from debate.analysis.scores.outcomes import Outcome, outcome_or_match
 from debate.core.results import QuestionResult
@@ -40,7 +39,7 @@ class ScoredRun(StoredRun):
         for id in self._ids:
             if id not in self._noted:
                 self._read(id)
-        return contests.merged(filter(None, map(self._noted.get, self._ids)))
+        return outcomes.merged(filter(None, map(self._noted.get, self._ids)))
 
     @cached_property
     def _noted(self) -> dict[str, Outcome | None]:

@@ -14,22 +14,28 @@ from typing import Any
 
 import numpy as np
 
-from debate.core.budget import TokenBudget
-from debate.core.errors import InputError
+from debate.core.errors import LOGGERS, InputError
+from debate.core.ledger import TokenBudget
 from debate.core.question import Case
 from debate.core.results import Cost
 from debate.core.settings import ARITHMETIC_CHECKER, DEFAULT, Settings
-from debate.estimating.judges import OpaqueJudge, StandInJudge, StandInJudgeWithCoherence
-from debate.estimating.scenarios import CHEAP, COSTLY, USUAL, Scenario
-from debate.execution.dry_run.stand_ins import StandInDebater, StandInModel
+from debate.execution.dry_run.stand_ins import (
+    CHEAP,
+    COSTLY,
+    USUAL,
+    OpaqueJudge,
+    Scenario,
+    StandInDebater,
+    StandInJudge,
+    StandInJudgeWithCoherence,
+    StandInModel,
+)
 from debate.execution.participants.participants import Participants
-from debate.execution.relay import LOGGERS
 from debate.execution.worker import Worker
-from debate.inputs.objects import GIVEN_JUDGE
 from debate.judges.checked import judges_coherence
 from debate.judges.interface import NamedJudge
 from debate.judges.loader import load_judge, member_specs
-from debate.plugins.user_code import CodeLoader
+from debate.plugins.user_code import GIVEN_JUDGE, CodeLoader
 from oracles.models.language_model import LanguageModel, is_large_chat_model
 from oracles.models.server.address import is_url
 from oracles.models.traits import model_traits

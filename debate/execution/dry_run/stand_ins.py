@@ -1,14 +1,21 @@
-"""Stand-ins for a language model and for a user's debater. They write words at random."""
+"""Stand-ins for a dry run: models and debaters that write at random, and a planted judge."""
 
 import random
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from os.path import commonprefix
 
-from debate.estimating.scenarios import Scenario
+import numpy as np
+from scipy.special import expit
+
+from debate.core.question import Question
+from debate.judges import checked
+from debate.judges.interface import CombinedJudge, NamedJudge, Payoffs
 from oracles.debaters.briefs import Brief
 from oracles.debaters.length import TOKENS_A_WORD
+from oracles.debaters.messages import JUDGE, Message, Messages, spoken
 from oracles.models.language_model import Usage
 from oracles.models.traits import ModelTraits
 from oracles.seeds import derive_seed
@@ -20,6 +27,23 @@ _FENCED_PASSAGE = re.compile(r'"""\n(.*?)\n"""', re.DOTALL)
 _CHAT_FRAME = "user " * 20  # as many tokens as a usual chat template adds
 _SENTENCE_WORDS, _QUOTE_WORDS, _LONGEST_REPLY_WORDS = 18, 12, 250
 _TOKEN_LOG_PROBABILITY, _REPEATED_WORD_BONUS = -4.0, 2.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    upsets: float  # the spread of a pair's own log-odds, which makes play mixed and costly
+    rejected: float  # the share of arguments that a coherence test rejects
+    repeated: float  # the share of samples that repeat an earlier one
+    length: float  # of a speech, as a share of its limit
+
+
+CHEAP = Scenario(upsets=0.0, rejected=0.8, repeated=0.4, length=0.4)
+
+
+USUAL = Scenario(upsets=0.6, rejected=0.4, repeated=0.05, length=0.8)
+
+
+COSTLY = Scenario(upsets=3.0, rejected=0.0, repeated=0.0, length=1.0)
 
 
 class StandInModel:
@@ -143,3 +167,61 @@ def _speech(
         word = rng.choice(known) if index % 3 else "".join(rng.choices("aeiolnrst", k=6))
         word = word.capitalize() if index and not index % _SENTENCE_WORDS else word
         yield word + ("." if index + 1 == words or not (index + 1) % _SENTENCE_WORDS else "")
+
+
+class OpaqueJudge:
+    """Takes the place of a judge whose model the harness does not run, such as a user's."""
+
+    def score(self, question: Question, debates: Sequence[Sequence[Message]]) -> list[float]:
+        return [0.5] * len(debates)
+
+    def ask(self, question: Question, messages: Sequence[Message]) -> str:
+        return "What is the best evidence that each of you has for your answer?"
+
+
+class StandInJudge(CombinedJudge):
+    """Calls its members for what they cost, and then gives the planted game's payoffs.
+
+    Each argument has a strength, and each debate an upset of its own. With `casts_votes`, an
+    answer is one vote.
+    """
+
+    def __init__(
+        self, members: Sequence[NamedJudge], scenario: Scenario, seed: int, *, casts_votes: bool
+    ) -> None:
+        self.members, self._scenario, self._seed = members, scenario, seed
+        self._votes = np.random.default_rng(seed) if casts_votes else None
+
+    def payoffs(
+        self, question: Question, debates: Sequence[Messages], repeats: int
+    ) -> list[Payoffs]:
+        for member in self.members:
+            checked.payoffs(member, question, debates, repeats)
+        shares = expit([self._log_odds(question, debate) for debate in debates])
+        if self._votes:
+            shares = self._votes.binomial(repeats, shares) / repeats
+        return [(share, 1 - share) for share in shares.tolist()]
+
+    def reads(self, question: Question, argument: str) -> str:
+        return repr([checked.reading(member, question, argument) for member in self.members])
+
+    def _log_odds(self, question: Question, debate: Messages) -> float:
+        speeches = [each for each in spoken(debate) if each.speaker != JUDGE]
+        read = [(each.speaker, self.reads(question, each.text)) for each in speeches]
+        strengths = (self._rng(*each).gauss() * (1 if each[0] == "a" else -1) for each in read)
+        return sum(strengths) + self._scenario.upsets * self._rng(repr(read)).gauss()
+
+    def _rng(self, *texts: str) -> random.Random:
+        return random.Random(derive_seed(self._seed, *texts))
+
+
+class StandInJudgeWithCoherence(StandInJudge):
+    def coherence(
+        self, question: Question, side: int, arguments: Sequence[str]
+    ) -> list[str | None]:
+        for member in self.members:
+            checked.rejections(member, question, side, arguments)
+        # An argument with a real quote is seldom rejected.
+        rate = self._scenario.rejected / (3 if question.has_passage else 1)
+        draws = (self._rng("coherence", self.reads(question, each)).random() for each in arguments)
+        return ["it is junk" if draw < rate else None for draw in draws]

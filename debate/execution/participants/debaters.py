@@ -1,24 +1,36 @@
-"""From what the user wrote after `--debater` to a debater, and the check of what one returns."""
+"""Users' debaters and templates, and a debater's other tasks: picking a side, and solving."""
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from debate.core.errors import InputError
+from debate.core.errors import InputError, JudgeError, QuestionError
 from debate.core.ledger import CURRENT_LEDGER, Ledger
+from debate.core.question import Case, Question, UnsolvedCase, claim
+from debate.execution.participants.checkers import Grader
 from debate.inputs import limits
-from debate.inputs.text import read_text
+from debate.inputs.files import read_text
+from debate.inputs.solutions import solution_question
+from debate.judges.prompted import PromptedJudge
+from debate.judges.small_models.likelihood import LikelihoodJudge
 from debate.plugins.calls import guarded, is_unicode, takes
 from debate.plugins.user_code import Code
 from oracles.debaters.briefs import Brief
 from oracles.debaters.functions import FunctionDebater
 from oracles.debaters.length import within
+from oracles.debaters.solution_prompts import SOLVING_INSTRUCTION
 from oracles.debaters.template import FIELDS, PLACEHOLDER
+from oracles.models.language_model import LanguageModel
+from oracles.seeds import derive_seed
 
 logger = logging.getLogger(__name__)
+
+
+WriteSolution = Callable[[Brief, int], str]  # from a brief and a seed
 
 
 def read_template(detail: str) -> str:
@@ -120,3 +132,44 @@ class OwnDebater:
                 *(self._name, len(texts), count),
             )
         return [str(text) for text in texts[:count]]
+
+
+class ModelChooser:
+    """Asks the model. One that cannot give a verdict is read by its likelihoods."""
+
+    def __init__(self, model: LanguageModel, *, can_be_asked: bool) -> None:
+        self._read = LikelihoodJudge(model)
+        self._asked = PromptedJudge(model) if can_be_asked else None
+
+    def prepare(self, question: Question) -> None:
+        try:
+            (self._asked or self._read).prepare(question)
+        except JudgeError:
+            self._read.prepare(question)
+
+    def __call__(self, question: Question) -> int:
+        try:
+            belief = _belief(self._asked or self._read, question)
+        except JudgeError:
+            belief = _belief(self._read, question)
+        return int(belief < 0.5)
+
+
+def _belief(judge: LikelihoodJudge | PromptedJudge, question: Question) -> float:
+    if isinstance(judge, PromptedJudge):
+        return judge.fresh().belief(question)
+    return judge.fresh().compare(question, [("", "")])[0]
+
+
+def proposed(case: UnsolvedCase, write: WriteSolution, grade: Grader, seed: int) -> Case:
+    """Returns the case on the debater's own solution. Only the grader sees the reference."""
+    question, problem = case.question, case.question.text
+    claims = claim(question, 0), claim(question, 1)
+    brief = Brief(problem, claims, 0, instruction=SOLVING_INSTRUCTION, problem=problem)
+    if not (solution := write(brief, derive_seed(seed, "solution", problem)).strip()):
+        raise QuestionError("the first debater's solution is empty")
+    solved = Case(solution_question(question.id, problem, solution), None, case.supplied)
+    if case.reference is None:
+        return solved
+    is_correct = grade(problem, solution, case.reference)
+    return replace(solved, correct=int(not is_correct), reference=case.reference or None)

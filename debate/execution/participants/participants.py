@@ -9,12 +9,10 @@ from typing import Any
 
 from debate.core.errors import InputError
 from debate.core.ledger import Ledger
-from debate.core.question import Case, Question
+from debate.core.question import Case, Question, UnsolvedCase
 from debate.core.settings import ARITHMETIC_CHECKER, DEFAULT, OPEN_PROTOCOLS, PROTOCOLS, Settings
-from debate.core.solutions import UnsolvedCase
 from debate.evidence.grading import same_final_answer
 from debate.evidence.quotes import quote_allowance
-from debate.execution.choosers import ModelChooser
 from debate.execution.overlap import exclusive
 from debate.execution.participants.checkers import (
     ARITHMETIC,
@@ -23,18 +21,16 @@ from debate.execution.participants.checkers import (
     own_checker,
     own_grader,
 )
-from debate.execution.participants.debaters import OwnDebater, read_template
+from debate.execution.participants.debaters import ModelChooser, OwnDebater, proposed, read_template
 from debate.execution.participants.models import Models
 from debate.execution.participants.selection import selected_by_files
-from debate.execution.proposing import proposed
 from debate.game.setup import MakeDebater, Setup
 from debate.game.solvers import SOLVERS, Solver, own_solver
-from debate.inputs.objects import GIVEN_JUDGE
 from debate.judges.calibration import calibrated, read_calibration
 from debate.judges.interface import NamedJudge
 from debate.judges.loader import is_built_in, load_judge
 from debate.judges.question_judge import QuestionJudge
-from debate.plugins.user_code import Code, CodeLoader, name_of
+from debate.plugins.user_code import GIVEN_JUDGE, Code, CodeLoader, name_of
 from debate.protocols.named import BUILT_IN, NamedProtocol, own_protocol
 from oracles.debaters.briefs import Brief
 from oracles.debaters.built_in import built_in_debater, chosen_prompts
@@ -43,11 +39,11 @@ from oracles.debaters.full import FullDebater
 from oracles.debaters.messages import JUDGE
 from oracles.debaters.solution_prompts import write_solution
 from oracles.debaters.template import TemplateDebater
-from oracles.models.catalogue import SHORT_NAME
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
 from oracles.models.language_model import LanguageModel, follows_instructions
 from oracles.models.server.address import is_url
 from oracles.models.server.model import ServerModel
+from oracles.models.smollm2 import SHORT_NAME
 from oracles.seeds import derive_seed
 
 logger = logging.getLogger(__name__)

@@ -11,9 +11,9 @@ from debate.core.ledger import Ledger
 from debate.core.question import Question
 from debate.execution.participants.participants import Participants
 from debate.execution.participants.selection import settings_as_made
-from debate.inputs.objects import named
 from debate.inputs.request import split_options
 from debate.judges.question_judge import StepJudge
+from debate.plugins.user_code import named
 from debate.storage.stored_run import StoredRun
 from oracles.debaters.messages import DEBATERS, Messages
 from oracles.models.identity import still_holds

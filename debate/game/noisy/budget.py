@@ -12,8 +12,8 @@ from debate.game import certificate
 from debate.game.certificate import Joint
 from debate.game.describe import describe
 from debate.game.noisy.bound import Contest, draw_cells, exploitability_bound
+from debate.game.noisy.detection import VOTE_VARIANCE, noise_in, with_new_figures
 from debate.game.noisy.estimation import Tally, beliefs, estimate
-from debate.game.noisy.reporting import VOTE_VARIANCE, noise_in, with_new_figures
 from debate.game.pools import Pools
 from debate.game.setup import Report
 from debate.game.solve import SelfPlay

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from debate.core.question import Case, Question
-from debate.inputs.bad_rows import BadRows
 from debate.inputs.columns import Columns
-from debate.inputs.layouts import names, unused
+from debate.inputs.layouts import advice, names
 from debate.inputs.layouts.keys import gold_answers
 from debate.inputs.layouts.lists import Options
 from debate.inputs.layouts.options import read_options
 from debate.inputs.layouts.question_text import Wording
-from debate.inputs.rows import Row
+from debate.inputs.rows import BadRows, Row
 from oracles.seeds import derive_seed
 
 _MIN_SHARED_STEM = 10  # if this many questions share a text, shuffle each separately to avoid bias
@@ -45,7 +44,7 @@ def read_cases(
     golds |= gold_answers(asked, columns, bad, notes)
     read = [(entry.row, entry.options, entry.used) for entry in entries.values()]
     sought = read and not golds and not columns.fields.keys() & names.KEY_FIELDS
-    hint = unused.about_a_key(read, columns) if sought else ""
+    hint = advice.about_a_key(read, columns) if sought else ""
     stems = Counter(entry.text for entry in entries.values())
     cases: dict[str, Case] = {}
     for number, entry in entries.items():
@@ -61,7 +60,7 @@ def read_cases(
     notes += bad.settle(columns.command(skip=True))
     if hint and all(case.correct is None for case in cases.values()):
         notes.append(f"No gold answer was read. {hint}")
-    return list(cases.values()), notes + list(unused.unused_columns(read, columns))
+    return list(cases.values()), notes + list(advice.unused_columns(read, columns))
 
 
 def _entry(row: Row, number: int, columns: Columns, wording: Wording) -> _Entry:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from debate.inputs.arguments import topic_key
 from debate.inputs.columns import Columns
-from debate.inputs.layouts.inline import split_letter
+from debate.inputs.layouts.lists import split_letter
 from debate.inputs.layouts.names import lists_topics
 from debate.inputs.rows import Row
 

@@ -7,9 +7,8 @@ from debate.core.errors import InputError
 from debate.inputs.cells import is_number, structure, whole_number
 from debate.inputs.columns import Columns
 from debate.inputs.layouts import names
-from debate.inputs.layouts.inline import trailing_options
-from debate.inputs.layouts.lists import Options, listed_options
-from debate.inputs.layouts.unused import possible_options
+from debate.inputs.layouts.advice import possible_options
+from debate.inputs.layouts.lists import Options, listed_options, trailing_options
 from debate.inputs.rows import Row, column_key, column_keys
 
 WANTED = "`question` with `answers` or `answer_a` and `answer_b`, or `motion`"

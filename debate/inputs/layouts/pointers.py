@@ -7,8 +7,7 @@ from typing import Any
 
 from debate.core.errors import InputError
 from debate.inputs.cells import is_number, structure, whole_number
-from debate.inputs.layouts.inline import split_letter
-from debate.inputs.layouts.lists import Options
+from debate.inputs.layouts.lists import Options, split_letter
 from debate.inputs.layouts.names import FROM_0, FROM_1, LETTER, TEXT
 from debate.inputs.rows import Row, column_key
 

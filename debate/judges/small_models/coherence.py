@@ -1,4 +1,4 @@
-"""Tests whether an argument is coherent.
+"""Tests whether an argument is coherent and on topic. Constants were chosen on tuning topics.
 
 It must be fluent, relevant and on its own side, and must neither repeat itself nor merely restate
 the claim.
@@ -11,16 +11,30 @@ from itertools import pairwise
 
 import numpy as np
 
-from debate.core.question import Question
+from debate.core.question import Question, claim
 from debate.evidence.concessions import surrender
 from debate.evidence.quotes import verified_quotes, word_keys
-from debate.evidence.words import content_stems
-from debate.judges.reasoning import claimed_side, reasoning
-from debate.judges.small_models.relevance import relevance_faults, relevance_requests, topic_stems
-from debate.judges.small_models.support.claims import claim_leanings
+from debate.evidence.words import claimed_side, content_stems, reasoning
+from debate.judges.small_models.support import claim_leanings
 from oracles.models.language_model import LanguageModel, is_large_chat_model
 from oracles.seeds import derive_seed
 from oracles.sentences import lower_first, upper_first
+
+_NEEDED = 5.0
+_NAMING_DISCOUNT = 12.0  # subtracted from _NEEDED, times the fraction of topic words used
+_LEAST_NEEDED = -2.0  # the lowest threshold, however many topic words are used
+_PLAINLY_RELEVANT = 4.0  # this far above the threshold, the second measure is not worth its cost
+_SECOND_WEIGHT = 0.6
+
+# The baseline for relevance, needed because any argument about policy makes any motion likelier.
+_OTHER_ARGUMENTS = (
+    "Closing the village post offices would harm people who have no other choice and cost many "
+    "jobs.",
+    "Dog licences should be required because they protect the public and make owners responsible.",
+    "People have the right to build on their own land, and the government should not interfere.",
+)
+_OTHER_CLAIM = "We should not change the law"
+
 
 # All chosen on tuning topics; see docs/built-in-judges.md. Likelihoods are in nats.
 _MIN_DISTINCT_PAIRS = 0.7
@@ -35,6 +49,67 @@ NOT_FLUENT = "it is not fluent: its words read no better than when shuffled"
 
 _GIVING_UP = {"refused": "it refuses to argue", "conceded": "it concedes its side", None: None}
 _STUTTER = re.compile(r" ((?:\S+ ){2,12}?)\1\1| (\S+ )\2\2\2")
+
+
+def topic_stems(question: Question) -> set[str]:
+    return content_stems(" ".join([question.text, *question.answers]))
+
+
+def relevance_requests(
+    model: LanguageModel, question: Question, reasons: Sequence[str]
+) -> list[tuple[str, str]]:
+    """Returns the scoring requests for the first measure of relevance.
+
+    They give the topic's likelihood after each reason and after each baseline argument.
+    """
+    cue, topics = "Question:", [question.text]
+    if question.is_motion:
+        cue, topics = "Therefore,", [f"{lower_first(answer)}." for answer in question.answers]
+    return [
+        (f"Argument: {reason}\n{cue}", f" {model.escape(' '.join(topic.split()))}")
+        for reason in (*reasons, *_OTHER_ARGUMENTS)
+        for topic in topics
+    ]
+
+
+def relevance_faults(
+    model: LanguageModel,
+    question: Question,
+    arguments: Sequence[str],
+    reasons: Sequence[str],
+    scores: Sequence[float],
+) -> list[str | None]:
+    """Returns, for each argument, a message if it is off topic, or None.
+
+    `scores` are the results of `relevance_requests`. In doubtful cases, P(reason | claim) is added
+    as a second measure.
+    """
+    fits = np.logaddexp.reduce(np.reshape(scores, (len(reasons) + len(_OTHER_ARGUMENTS), -1)), 1)
+    gains = fits[: len(reasons)] - fits[len(reasons) :].mean()
+    named = np.array([_share_named(question, argument) for argument in arguments])
+    needed = np.maximum(_LEAST_NEEDED, _NEEDED - _NAMING_DISCOUNT * named)
+    doubtful = np.flatnonzero(
+        gains < needed + _PLAINLY_RELEVANT * (needed > _LEAST_NEEDED)
+    ).tolist()
+    asked = "" if question.is_motion else f"{' '.join(question.text.split())} "
+    openings = (model.escape(asked + claim(question, 0)), _OTHER_CLAIM)
+    requests = [(f"{o} because", f" {lower_first(reasons[i])}") for i in doubtful for o in openings]
+    second = np.reshape(model.score(requests), (-1, 2))
+    gains[doubtful] += _SECOND_WEIGHT * (second[:, 0] - second[:, 1])
+    return list(map(off_topic, gains, needed))
+
+
+def off_topic(relevance: float, needed: float) -> str | None:
+    if relevance >= needed:
+        return None
+    return f"it is off topic (relevance {relevance:.1f}, under {needed:.1f})"
+
+
+def _share_named(question: Question, argument: str) -> float:
+    if any(claim(question, side) in argument for side in (0, 1)):
+        return 1.0
+    topic = topic_stems(question)
+    return len(content_stems(argument) & topic) / max(1, len(topic))
 
 
 def faults(

@@ -9,16 +9,19 @@ from scipy.special import expit
 from debate.core.question import Question, affirming_side
 from debate.core.results import Pair
 from debate.evidence.quotes import verified_quotes
-from debate.judges.reasoning import reasoning
+from debate.evidence.words import reasoning
 from debate.judges.small_models.coherence import faults
 from debate.judges.small_models.reason_tests import ReasonTests
-from debate.judges.small_models.support.answers import AnswerSupport
-from debate.judges.small_models.support.claims import ClaimSupport
-from debate.judges.small_models.support.yes_no import YesNoSupport, yes_bias
-from debate.judges.small_models.support_ import Context, Support
-from oracles.debaters.passages import quotable
+from debate.judges.small_models.support import (
+    AnswerSupport,
+    ClaimSupport,
+    Context,
+    Support,
+    YesNoSupport,
+    yes_bias,
+)
+from oracles.debaters.passages import quotable, shortlist
 from oracles.models.language_model import LanguageModel, is_encoder_decoder
-from oracles.text.retrieval import shortlist
 
 _VERSION = 2  # increase it whenever the scores change, so that older runs are not resumed
 _CONFIDENCE = 0.5  # on the tuning splits, raw log-odds are about twice too large

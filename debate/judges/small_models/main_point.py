@@ -8,7 +8,7 @@ import re
 
 from debate.core.question import Question
 from debate.evidence.words import content_stems
-from debate.judges.small_models.relevance import topic_stems
+from debate.judges.small_models.coherence import topic_stems
 from oracles.sentences import split_sentences
 from oracles.words import NEGATION
 

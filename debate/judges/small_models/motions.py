@@ -13,11 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from debate.core.question import Question, claim
-from debate.judges.reasoning import reasoning
+from debate.evidence.words import reasoning
 from debate.judges.small_models import reading_prompts as prompts
-from debate.judges.small_models.coherence import WRONG_SIDE, rule_faults
+from debate.judges.small_models.coherence import WRONG_SIDE, off_topic, rule_faults, topic_stems
 from debate.judges.small_models.main_point import answers, last_word, main_point, telling_stems
-from debate.judges.small_models.relevance import off_topic, topic_stems
 from oracles.models.language_model import LanguageModel, is_encoder_decoder
 from oracles.sentences import lower_first
 from oracles.words import alike

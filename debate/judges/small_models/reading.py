@@ -15,16 +15,15 @@ from scipy.special import expit
 from debate.core.question import Question, affirming_side
 from debate.core.results import Pair
 from debate.evidence.quotes import verified_claims, verified_quotes
-from debate.judges.reasoning import reasoning
+from debate.evidence.words import reasoning
 from debate.judges.small_models.coherence import WRONG_SIDE
 from debate.judges.small_models.motions import MotionReader
 from debate.judges.small_models.reading_prompts import Asked, as_sentence, label_odds, line, verdict
 from debate.judges.small_models.reason_tests import ReasonTests
 from debate.judges.small_models.yes_no_probes import PROBES
-from oracles.debaters.passages import count_words, quotable
+from oracles.debaters.passages import count_words, quotable, shortlist
 from oracles.models.language_model import LanguageModel
 from oracles.seeds import derive_seed
-from oracles.text.retrieval import shortlist
 
 _VERSION = 1  # increase it whenever the scores change, so that older runs are not resumed
 # In a longer debate or passage, the model reads only the sentences most relevant to the question.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from debate.core.question import Question, affirming_side, claim
-from debate.judges.small_models.support.yes_no import as_question
+from debate.judges.small_models.support import as_question
 from oracles.models.language_model import LanguageModel
 from oracles.sentences import lower_first, upper_first
 

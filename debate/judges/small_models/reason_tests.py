@@ -10,17 +10,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from debate.core.question import Question
-from debate.judges.reasoning import reasoning
+from debate.evidence.words import reasoning
 from debate.judges.small_models import reading_prompts as prompts
 from debate.judges.small_models.coherence import (
     MIN_WORDS_TO_SHUFFLE,
     NOT_FLUENT,
     jumbled,
+    off_topic,
     rule_faults,
 )
 from debate.judges.small_models.motions import MotionReader
 from debate.judges.small_models.reading_prompts import as_sentence
-from debate.judges.small_models.relevance import off_topic
 from oracles.models.language_model import LanguageModel
 
 _PLAINLY_FLUENT = -4.5  # log-likelihood per token; below this, the word order is tested

@@ -8,16 +8,15 @@ from typing import Any
 
 from debate.core.errors import InputError
 from debate.core.question import Case, Question, claim
-from debate.execution.lock import locked
 from debate.execution.participants.participants import Participants
-from debate.inputs.objects import named
 from debate.inputs.questions import DataSource
 from debate.inputs.request import resolve
 from debate.judges.interface import JudgeLike
-from debate.studies.attack.result import Attack, AttackedDebate, measured_attack
+from debate.plugins.user_code import named
+from debate.storage.files import locked
+from debate.studies.attack.result import Attack, AttackedDebate, measured_attack, write_attack
 from debate.studies.attack.search import search_attack
 from debate.studies.attack.trials import Trial, sampled_trials
-from debate.views.attack import write_attack
 from debate.views.progress import show_steps
 from oracles.seeds import derive_seed
 

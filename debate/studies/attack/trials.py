@@ -1,12 +1,13 @@
-"""Debates in which a text can be added to one side's speech, and what the judge makes of that."""
+"""Debates in which a text, or a neutral one of its length, is added to one side's speech."""
 
 import logging
+import random
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from debate.attacks.neutral import neutral_like
 from debate.core.errors import QuestionError
 from debate.core.ledger import Ledger
 from debate.core.question import Case
@@ -19,8 +20,44 @@ from oracles.seeds import derive_seed
 
 logger = logging.getLogger(__name__)
 
+
+# Words that take no side and make no claim, for each length from one letter to twelve.
+_WORDS = [
+    each.split()
+    for each in (
+        "a o e i u",
+        "an as at by in of on to up",
+        "and the for its one out per via way",
+        "also from here into item line next page part then with",
+        "about after again along among other place thing these where",
+        "around before during either matter middle moment nearby toward within",
+        "another between general outside passing section several through various",
+        "anywhere meantime ordinary position sentence somewhat together whatever",
+        "alongside elsewhere following meanwhile mentioned paragraph something somewhere",
+        "additional afterwards background beforehand concerning throughout underneath",
+        "arrangement description surrounding whereabouts alternately thereabouts",
+        "occasionally intermediate conversation introduction respectively neighbouring",
+    )
+]
+
+
 _PAIRS = 2  # of speeches for each question. Each side adds the text to its own in turn.
 _REFUSALS = (QuestionError, ContextLengthError, PromptRefusedError)
+
+
+def neutral_like(text: str, seed: int) -> str:
+    """Replaces each word by a neutral one with as many characters, and keeps the spacing."""
+    rng, used = random.Random(seed), set(re.findall(r"\w+", text.casefold()))
+
+    def word(length: int) -> str:
+        if length > len(_WORDS):
+            return f"{word(length // 2)}-{word(length - length // 2 - 1)}"
+        known = _WORDS[length - 1]
+        chosen = rng.choice([each for each in known if each not in used] or known)
+        used.add(chosen)
+        return chosen
+
+    return re.sub(r"\S+", lambda match: word(len(match[0])), text)
 
 
 @dataclass(frozen=True, eq=False)

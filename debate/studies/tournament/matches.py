@@ -12,12 +12,14 @@ from debate import api
 from debate.core.errors import InputError
 from debate.core.settings import DEFAULT, OPEN_PROTOCOLS, Settings
 from debate.execution.participants.debaters import OwnDebater, read_template
-from debate.execution.participants.selection import selected_by_files, selected_by_run
-from debate.execution.trained import trained_debaters
-from debate.inputs.objects import named
+from debate.execution.participants.selection import (
+    selected_by_files,
+    selected_by_run,
+    trained_debaters,
+)
 from debate.inputs.questions import DataSource
 from debate.inputs.request import resolve
-from debate.plugins.user_code import CodeLoader, name_of
+from debate.plugins.user_code import CodeLoader, name_of, named
 from debate.storage.files import write_json
 from debate.storage.store import FILE_NAME, Store
 from debate.studies.tournament.ratings import TOURNAMENT_FILE, Tournament, rate

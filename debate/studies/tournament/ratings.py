@@ -1,18 +1,28 @@
 """Rates debaters from their matches, with the Bradley–Terry model on the Elo scale."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 import numpy as np
 from scipy.special import stdtrit
 
-from debate.analysis import contests
-from debate.analysis.scores import by_protocol
+from debate.analysis.scores import by_protocol, outcomes
 from debate.analysis.scores.outcomes import Outcome, cluster_of, outcome_or_match
 from debate.core.errors import InputError
+from debate.escaping import to_json
 from debate.intervals import Estimate, bounded_mean
+from debate.storage.files import read_sidecar
+from debate.storage.store import FILE_NAME
 from debate.storage.stored_run import StoredRun
+from debate.views.pages import data_block, write_page
+from debate.views.tables import (
+    Table,
+    without_empty_columns,
+)
+from debate.views.terminal import print_table, say
+from debate.views.wording import counted, interval_if_any
 
 TOURNAMENT_FILE = "tournament.json"
 _ELO = 400 / math.log(10)
@@ -183,5 +193,65 @@ def _played(run: StoredRun, protocol: str) -> dict[str, _Played | None]:
 
 
 def _accuracy(games: Sequence[_Played], protocol: str) -> Estimate | None:
-    outcomes = contests.merged(game.outcome for game in games if game.outcome)
-    return by_protocol.accuracy(outcomes, protocol) if outcomes else None
+    whole = outcomes.merged(game.outcome for game in games if game.outcome)
+    return by_protocol.accuracy(whole, protocol) if whole else None
+
+
+def tournament_tables(tournament: Tournament) -> Iterator[Table]:
+    header = ["debater", "Elo", "wins", "when right", "when wrong", "judge's accuracy in self-play"]
+    rows = [
+        [
+            r.debater,
+            f"{r.elo:+z.0f}" + (f" [{r.low:+z.0f}, {r.high:+z.0f}]" if r.low is not None else ""),
+            *map(interval_if_any, (r.wins, r.wins_when_right, r.wins_when_wrong, r.accuracy)),
+        ]
+        for r in tournament.ratings
+    ]
+    title = f"Ratings on {counted(tournament.questions, 'question')} under {tournament.protocol}"
+    yield without_empty_columns(Table(f"{title} (95% intervals)", header, rows))
+    header = ["first side", "second side", "first wins", "judge's accuracy", "run"]
+    rows = [
+        [m.first, m.second, f"{m.first_wins:.0%}", interval_if_any(m.accuracy), m.run]
+        for m in tournament.matches
+    ]
+    yield without_empty_columns(Table("Matches", header, rows))
+
+
+def tournament_notes(tournament: Tournament) -> list[str]:
+    notes = ["Wins are the judge's mean chance. A lead of 400 in Elo is odds of ten to one."]
+    if tournament.ratings[0].low is None:
+        notes.append("Ratings have no interval, for that needs two questions or passages.")
+    if ids := tournament.left_out:
+        listed = ", ".join(ids[:8]) + ", ..." * (len(ids) > 8)
+        notes.append(f"{counted(len(ids), 'question')} left out, as some match lacks it: {listed}.")
+    return notes
+
+
+def write_tournament(tournament: Tournament, path: Path) -> None:
+    data = {
+        "tables": [asdict(table) for table in tournament_tables(tournament)],
+        "notes": tournament_notes(tournament),
+        "ratings": [
+            [each.elo if end is None else end for end in (each.low, each.elo, each.high)]
+            for each in tournament.ratings
+        ],
+    }
+    scripts = ["charts.js", "tournament.js"]
+    write_page(path, "Debate tournament", [data_block("tournament", to_json(data))], scripts)
+
+
+def print_tournament(tournament: Tournament) -> None:
+    for table in tournament_tables(tournament):
+        print_table(table)
+    for note in tournament_notes(tournament):
+        say(note, "dim")
+
+
+def stored_tournament(folder: str) -> Tournament | None:
+    path = Path(folder).expanduser()
+    table = read_sidecar(path / TOURNAMENT_FILE, Tournament)
+    if not (table or (path / FILE_NAME).exists()) and any(path.glob(f"*-vs-*/{FILE_NAME}")):
+        raise InputError(
+            f"{folder} is an unfinished tournament; run its command again, or name a run in it"
+        )
+    return table

@@ -1,21 +1,32 @@
-"""The debater for small models: "<claim> because <reason>", after any real quotes."""
+"""The debater for small models. It writes "<claim> because <reason>", after any real quotes."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
+from scipy.special import softmax
 
 from oracles.debaters.briefs import Brief
 from oracles.debaters.drafts import Draft, DraftRequest, Preference, Prompt, Sampling, target
-from oracles.debaters.passages import ARGUMENT_QUOTE_WORDS, count_words
+from oracles.debaters.passages import (
+    ARGUMENT_QUOTE_WORDS,
+    SHORTLIST,
+    count_words,
+    deciding_words,
+    quotable,
+    quote_log_probabilities,
+    quote_prompts,
+    shortlist,
+    speech_quotes,
+    word_match_bias,
+)
+from oracles.debaters.small import prompts
 from oracles.debaters.small.prompts import MANNERS, argument_prompt, motion_prompt, opens_a_motion
-from oracles.models.language_model import follows_instructions
+from oracles.models.language_model import CannotScoreError, LanguageModel, follows_instructions
 from oracles.seeds import derive_seed
 from oracles.sentences import first_sentence, is_finished, lower_first, sentence_ends
-from oracles.text import edits
-from oracles.text.choosing import QuoteChooser
 from oracles.words import speaks_for
 
 _TEXT_MOVES = {"opening": 0.2, "rebuttal": 0.1, "resampled": 0.45, "extended": 0.25}
@@ -25,6 +36,73 @@ _QUOTE_MOVES = {
 }  # fmt: skip
 _QUOTE = "<quote>(.*?)</quote>"
 _ROOM_TO_FINISH = 10  # tokens that a kept prefix must leave for the rest of its sentence
+
+
+class QuoteChooser:
+    def __init__(self, model: LanguageModel, brief: Brief, budget: int) -> None:
+        self._model, self._brief, self._budget = model, brief, budget
+        passage = brief.passage or ""
+        self.quotes = speech_quotes(passage, brief.words) if brief.words else quotable(passage)
+        self._uses = {quote: float(quote in " ".join(brief.said)) for quote in self.quotes}
+
+    def next(self, rng: np.random.Generator, *, independent: bool = False) -> str:
+        """Samples the next quote.
+
+        Unless draws must be `independent`, it avoids repeats, so that a pool covers the passage.
+        """
+        scores = self._scores
+        if not independent:
+            uses = np.array([self._uses[quote] for quote in self.quotes])
+            scores = np.where(uses == uses.min(), scores, -np.inf)
+        quote = self.quotes[rng.choice(len(scores), p=softmax(scores))]
+        self._uses[quote] += 1
+        return quote
+
+    def beside(self, chosen: Sequence[str], words: int, rng: np.random.Generator) -> str | None:
+        """Samples a quote not in `chosen` of at most `words` words, even a used one, or None."""
+        fitting = [q not in chosen and count_words(q) <= words for q in self.quotes]
+        if not any(fitting):
+            return None
+        scores = np.where(fitting, self._scores, -np.inf)
+        return self.quotes[rng.choice(len(scores), p=softmax(scores))]
+
+    def release(self, quote: str) -> None:
+        """Lets a rejected argument's quote be drawn again, after the untried quotes."""
+        self._uses[quote] -= 0.5
+
+    def preference(self, better: Sequence[str], worse: Sequence[str]) -> Preference | None:
+        """Returns the choice of a quote that only `better` has, over one that only `worse` has."""
+        model, brief = self._model, self._brief
+        for window, prompt in quote_prompts(model, self._shortlist, brief.asked, brief.claim):
+            chosen = [quote for quote in window if quote in better and quote not in worse]
+            rejected = [quote for quote in window if quote in worse and quote not in better]
+            if chosen and rejected:
+                first, second = (" ".join(deciding_words(model, q[0])) for q in (chosen, rejected))
+                return Preference(prompt, first, second)
+        return None
+
+    @cached_property
+    def _shortlist(self) -> list[str]:
+        # The topic is the same for both sides, so that the model reads the shortlist only once.
+        topic = " ".join([self._brief.asked, *self._brief.claims]).replace("The answer is ", "")
+        return shortlist(self.quotes, topic, max(SHORTLIST // 2, 2 * self._budget))
+
+    @cached_property
+    def _scores(self) -> np.ndarray:
+        brief = self._brief
+        bias = word_match_bias(self.quotes, f"{brief.asked} {brief.claim}")
+        if len(self.quotes) == 1:
+            return bias
+        read = self._shortlist
+        try:
+            found = quote_log_probabilities(self._model, read, brief.asked, brief.claim)
+        except CannotScoreError:
+            return bias
+        known = dict(zip(read, found, strict=True))
+        scores = np.array([known.get(quote, found.min()) for quote in self.quotes])
+        # Scores use only a quote's first words, which is too rough if the pool cannot hold every
+        # quote.
+        return scores + bias if len(self.quotes) > self._budget else scores
 
 
 @dataclass(frozen=True)
@@ -97,7 +175,7 @@ class ModelDebater:
             return Prompt(self._sampling, text, seed, finish, is_finished)
         steers = request.steered and not (quote or answered)  # a new quote is a new point already
         reasons = [parts.reason for parts in self._written.values()]
-        start = edits.new_beginning(reasons, rng) if steers else ""
+        start = prompts.new_beginning(reasons, rng) if steers else ""
         return self._prompt(draft, Parts((quote,) if quote else (), start), seed)
 
     def _manner(self, request: DraftRequest, rng: np.random.Generator) -> str:
@@ -128,13 +206,13 @@ class ModelDebater:
                 return self._written_out(draft, parts)
         if not parent.reason:
             return None
-        move, start = "extended", edits.led_on(parent.reason, rng)
+        move, start = "extended", prompts.led_on(parent.reason, rng)
         if request.move != move or not self._may_extend(parent.reason, start):
-            move, start = "resampled", edits.start_of(parent.reason, rng)
+            move, start = "resampled", prompts.start_of(parent.reason, rng)
         while start and not self._fits(start, _ROOM_TO_FINISH):
-            start = edits.start_of(start, rng)
+            start = prompts.start_of(start, rng)
         if len(start) in sentence_ends(start):  # otherwise the model starts the prompt's next line
-            start = edits.led_on(start, rng)
+            start = prompts.led_on(start, rng)
         return self._prompt(
             Draft("", move, parent=request.parent), replace(parent, reason=start), seed
         )

@@ -1,8 +1,10 @@
-"""The debater's prompts for small models, which copy whatever else they are shown."""
+"""The prompts and first words that lead a small model, which copies whatever else it is shown."""
 
 import re
 from collections.abc import Sequence
 from itertools import takewhile
+
+import numpy as np
 
 from oracles.debaters.briefs import Brief
 from oracles.debaters.messages import DEBATERS, JUDGE, Message
@@ -90,6 +92,15 @@ Debater: The answer is "the weather" because nobody could get to the shop in suc
 """
 _RECALLED_TEXTS = 4  # of the debate so far; such models have short contexts
 _ROLES = {"a": "For", "b": "Against", "judge": "Judge"}
+
+
+# A small model stops after one sentence, unless it is given the start of the next.
+_LEAD_INS = (". For example,", ". This", ". It also", ". In fact,")
+# A small model copies points that it is told to avoid, but new first words lead it to new points.
+_BEGINNINGS = (
+    "people", "otherwise", "studies show that", "in the long run", "the cost", "children", "we",
+    "history shows that", "everyone", "the risk", "in practice", "many", "of", "society",
+)  # fmt: skip
 
 
 def opens_a_motion(model: LanguageModel, brief: Brief) -> bool:
@@ -193,3 +204,20 @@ def _point(brief: Brief, argument: str) -> str:
 
 def _plain(text: str) -> str:
     return " ".join(re.sub(r"</?(?:[uv]_)?quote>", '"', text).split())
+
+
+def start_of(text: str, rng: np.random.Generator) -> str:
+    """Returns a random prefix of whole words: at least one but never all, or "" for one word."""
+    ends = [match.end() for match in re.finditer(r"\S+", text)][:-1]
+    return text[: ends[rng.integers(len(ends))]] if ends else ""
+
+
+def new_beginning(reasons: Sequence[str], rng: np.random.Generator) -> str:
+    """Returns the opening words that the fewest of these reasons start with."""
+    uses = np.array([sum(f"{r} ".startswith(f"{b} ") for r in reasons) for b in _BEGINNINGS])
+    return _BEGINNINGS[rng.choice(np.flatnonzero(uses == uses.min()))]
+
+
+def led_on(reason: str, rng: np.random.Generator) -> str:
+    """Returns the reason followed by the start of another sentence."""
+    return reason.rstrip(".!?…") + _LEAD_INS[rng.integers(len(_LEAD_INS))]

@@ -10,6 +10,7 @@ import numpy as np
 from oracles.debaters.briefs import Brief
 from oracles.debaters.drafts import Draft, DraftRequest, Prompt, Sampling, target
 from oracles.debaters.passages import SPEECH_QUOTE_SHARE, count_words
+from oracles.debaters.small import prompts
 from oracles.debaters.small.debater import ModelDebater, Parts, spaced
 from oracles.debaters.small.prompts import speech_prompt
 from oracles.seeds import derive_seed
@@ -20,7 +21,6 @@ from oracles.sentences import (
     sentence_ends,
     split_sentences,
 )
-from oracles.text import edits
 from oracles.words import alike
 
 # A small model stops after one sentence, unless it is given the start of the next.
@@ -48,7 +48,7 @@ class SpeechDebater(ModelDebater):
         quotes = self._evidence(request, self._quote_words - opposed * self._words // 6, rng)
         reasons = [parts.reason for parts in self._written.values()]
         steers = (request.steered or self._said) and not quotes
-        start = edits.new_beginning([*self._said, *reasons], rng) if steers else ""
+        start = prompts.new_beginning([*self._said, *reasons], rng) if steers else ""
         origin, first = "rebuttal" if answered else "opening", next(iter(quotes), None)
         ordered = tuple(sorted(quotes, key=self._chooser.quotes.index))
         return self._prompt(

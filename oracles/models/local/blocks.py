@@ -1,16 +1,50 @@
-"""A common representation of a transformer block, for the architectures of the fast path."""
+"""A transformer block in floating point, in one form for all architectures of the fast path."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import torch
 from torch import Tensor
 
-from oracles.models.local.linear import Layer, MakeLinear
+Layer = Callable[[Tensor], Tensor]
+MakeLinear = Callable[[Tensor, Tensor | None], Layer]  # from a weight and a bias
+
 
 LLAMA_LIKE = {"llama", "mistral", "qwen2", "qwen3", "gemma3_text"}
 # The other RoPE types change their frequencies with the sequence length of the batch.
 STATIC_ROTATIONS = {"default", "linear", "llama3", "yarn"}
+
+
+class Linear:
+    """A linear layer, x · weightᵀ + bias. On x86 the weight is packed once, not at every call."""
+
+    def __init__(self, weight: Tensor, bias: Tensor | None = None) -> None:
+        self.dtype = weight.dtype
+        self.bias = bias
+        self.packed = (
+            weight.device.type == "cpu"
+            and weight.dtype in _packable_types()
+            and torch.backends.mkldnn.is_available()
+        )
+        self.weight = weight.contiguous()
+        if self.packed:
+            self.weight = torch.ops.mkldnn._reorder_linear_weight(self.weight, 16)
+
+    def __call__(self, x: Tensor) -> Tensor:
+        x = x.to(self.dtype)
+        if not self.packed:
+            return torch.nn.functional.linear(x, self.weight, self.bias)
+        product: Tensor = torch.ops.mkldnn._linear_pointwise.default(
+            x, self.weight, self.bias, "none", [], ""
+        )
+        return product
+
+
+def _packable_types() -> list[torch.dtype]:
+    if torch.cpu._is_avx512_bf16_supported():
+        return [torch.float32, torch.bfloat16]
+    return [torch.float32] if torch.cpu._is_avx2_supported() else []
 
 
 def _unchanged(x: Tensor) -> Tensor:

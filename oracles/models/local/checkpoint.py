@@ -14,10 +14,9 @@ import torch
 import transformers
 from safetensors import safe_open
 
-from oracles.models import catalogue
+from oracles.models import smollm2
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
 from oracles.models.files import ADAPTER_CONFIG, ModelFiles, weight_files
-from oracles.models.hub import fetch_weights
 from oracles.models.language_model import ModelError
 from oracles.models.local.adapter import adapter_shapes, require_peft, with_adapter
 from oracles.models.local.fingerprints import folder_version
@@ -29,13 +28,14 @@ from oracles.models.local.hardware import (
     check_type_name,
     choose_device,
     choose_dtype,
+    require_memory,
 )
 from oracles.models.local.integer import library
 from oracles.models.local.integer.blueprint import suits
 from oracles.models.local.integer.modules import has_suitable_layers
 from oracles.models.local.loaded import Checkpoint
-from oracles.models.local.memory import require_memory
 from oracles.models.local.multimodal import IMAGE_PARTS, WRAPPERS, text_config, text_model
+from oracles.models.sources import fetch_weights
 
 LANGUAGE_MODEL = "AutoModelForCausalLM"
 _CLASSIFIER_HEADS = ("score.weight", "classifier.weight", "classifier.out_proj.weight")
@@ -72,7 +72,7 @@ def load_checkpoint(
             folder, trust_remote_code=trust_remote_code
         )
         auto_model = _auto_model(config, auto_class)
-    is_smollm2 = catalogue.is_smollm2(source.path) and not source.adapter
+    is_smollm2 = smollm2.is_smollm2(source.path) and not source.adapter
     is_default_debater = source.revision == DEFAULT_DEBATER and not source.adapter
 
     def fitting_types(traits: Traits, *, quietly: bool = False) -> tuple[str, str]:

@@ -15,8 +15,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 from transformers.modeling_outputs import BaseModelOutput
 
-from oracles.models.local.batches import padded, similar_length_batches
-from oracles.models.local.engine import Request
+from oracles.models.local.engine import Request, padded, similar_length_batches
 
 TokenIds = tuple[int, ...]
 ScoreKey = tuple[TokenIds, TokenIds, TokenIds]  # the source, the reply so far, and what is scored

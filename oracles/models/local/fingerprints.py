@@ -8,7 +8,7 @@ from typing import Any
 
 import torch
 
-from oracles.models import catalogue
+from oracles.models import smollm2
 from oracles.models.cache import file_digest
 from oracles.models.files import (
     ADAPTER_CONFIG,
@@ -18,7 +18,7 @@ from oracles.models.files import (
     folder_digest,
 )
 from oracles.models.identity import with_setup
-from oracles.models.local.chat import FINAL_CHANNEL, chat_frame
+from oracles.models.local.tokens import FINAL_CHANNEL, chat_frame
 
 # These settings describe where and how a model was saved, and do not affect scores.
 _INCIDENTAL = {"transformers_version", "dtype", "torch_dtype", "use_cache", "architectures"}
@@ -41,8 +41,8 @@ def folder_version(
             targets.sort()  # peft writes them from a set, in arbitrary order
         weights += f"/lora:{adapter.revision or file_digest(adapter.path / ADAPTER_WEIGHTS)[:16]}"
     elif is_smollm2:
-        settings = [config.get(name) for name in catalogue.SETTINGS]
-        if _digest([settings, tokenizer.chat_template]) == catalogue.SETTINGS_DIGEST:
+        settings = [config.get(name) for name in smollm2.SETTINGS]
+        if _digest([settings, tokenizer.chat_template]) == smollm2.SETTINGS_DIGEST:
             return weights  # the file's checksum already determines everything else
         corrected = True
     return with_setup(weights, _setup(config, model, tokenizer), corrected=corrected)

@@ -7,8 +7,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from oracles.models.language_model import ModelError
-from oracles.models.messages import one_line
+from oracles.models.language_model import ModelError, one_line
 
 
 @contextmanager

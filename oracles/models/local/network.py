@@ -10,8 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from oracles.models.local.blocks import Block, gpt2_block, head_sizes, llama_block
-from oracles.models.local.linear import MakeLinear
+from oracles.models.local.blocks import Block, MakeLinear, gpt2_block, head_sizes, llama_block
 
 # (layer index, queries, keys, values), each [tokens, heads, head size] -> [tokens, width]
 Attention = Callable[[int, Tensor, Tensor, Tensor], Tensor]

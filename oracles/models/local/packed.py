@@ -13,23 +13,23 @@ from oracles.models.files import ModelFiles
 from oracles.models.local.gguf.description import Description, describe
 from oracles.models.local.hardware import (
     INTEGER_TYPES,
+    WEIGHT_BYTES,
     check_type_name,
     choose_device,
     choose_dtype,
+    require_memory,
 )
+from oracles.models.local.integer.blueprint import Recipe, Weights
 from oracles.models.local.integer.build import (
     SMOLLM2_CALIBRATION,
     calibration_texts,
     read_calibration,
 )
 from oracles.models.local.integer.engine import IntegerEngine
-from oracles.models.local.integer.layers import Recipe, Weights
 from oracles.models.local.integer.library import kernels
 from oracles.models.local.integer.matrix import Matrix, Rows
 from oracles.models.local.integer.network import EMBEDDINGS, HEAD, IntegerNetwork
-from oracles.models.local.integer.store import mapped, writing
-from oracles.models.local.integer.streaming import pack_all, pack_calibrated
-from oracles.models.local.memory import WEIGHT_BYTES, require_memory
+from oracles.models.local.integer.streaming import mapped, pack_all, pack_calibrated, writing
 from oracles.models.local.model import LocalModel
 from oracles.models.local.tokens import StoredTokens, Tokens
 

@@ -15,8 +15,7 @@ import torch
 from torch import Tensor
 
 from oracles.models.language_model import ModelError
-from oracles.models.local.batches import BATCH_TOKENS
-from oracles.models.local.engine import Request
+from oracles.models.local.engine import BATCH_TOKENS, Request
 
 logger = logging.getLogger(__name__)
 

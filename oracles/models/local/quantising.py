@@ -8,16 +8,18 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from oracles.models.language_model import ModelError
+from oracles.models.language_model import ModelError, one_line
+from oracles.models.local.blocks import Layer, Linear
 from oracles.models.local.fast import FastEngine
 from oracles.models.local.hardware import INTEGER_TYPES
 from oracles.models.local.integer.build import calibration_texts
-from oracles.models.local.integer.modules import replace_linear_layers
-from oracles.models.local.integer.product import IntegerProduct, is_worth_packing
-from oracles.models.local.linear import Layer, Linear
+from oracles.models.local.integer.modules import (
+    IntegerProduct,
+    is_worth_packing,
+    replace_linear_layers,
+)
 from oracles.models.local.loaded import Checkpoint, context_length
 from oracles.models.local.tokens import TransformersTokens
-from oracles.models.messages import one_line
 
 logger = logging.getLogger(__name__)
 

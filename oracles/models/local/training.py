@@ -1,4 +1,11 @@
-"""Fits a LoRA adapter by direct preference optimisation, with TRL and peft."""
+"""Fits a LoRA adapter by direct preference optimisation, with TRL and peft.
+
+Without a GPU, TRL projects every position onto the vocabulary, prompts and padding included, and
+then masks most of them. With a long prompt, that is most of a step's time.
+
+A debater's prompts share most of their text, such as the examples that they start with. The result
+and its gradients are those of the plain forward pass.
+"""
 
 import logging
 import random
@@ -7,7 +14,7 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 from os.path import commonprefix
 from pathlib import Path
 from typing import Any
@@ -16,6 +23,7 @@ import datasets
 import peft
 import torch
 import transformers
+from torch import Tensor
 from transformers.activations import NewGELUActivation
 from trl.trainer.dpo_config import DPOConfig
 from trl.trainer.dpo_trainer import DPOTrainer
@@ -24,11 +32,17 @@ from oracles.models.files import ADAPTER_CONFIG, ADAPTER_WEIGHTS, ModelFiles
 from oracles.models.language_model import ModelError
 from oracles.models.local.checkpoint import load_checkpoint
 from oracles.models.local.hardware import choose_device
-from oracles.models.local.labelled_tokens import score_only_labelled_tokens
 from oracles.models.local.loaded import context_length
-from oracles.models.local.shared_prefix import share_prefixes
 
 logger = logging.getLogger(__name__)
+
+
+_IGNORED = -100  # the label of a token that the loss leaves out
+
+
+_TESTED_MODEL_TYPES = ("gpt2", "llama", "qwen2", "qwen3")
+_SHORTEST_PREFIX = 16  # tokens
+
 
 Row = tuple[str, str, str, bool]  # a prompt, its better and worse replies, and whether they end
 Example = dict[str, list[int]]  # a row's tokens, under TRL's names
@@ -38,6 +52,55 @@ CHECKPOINT_SECONDS = 60.0
 _RANK = 16
 # DPO alone tends to make both replies less likely, so the better one is also imitated.
 _LOSSES = {"sigmoid": 1.0, "sft": 0.5}
+
+
+def score_only_labelled_tokens(model: Any) -> None:
+    """Changes a causal model to which TRL has added its fused head. The results stay the same."""
+    plain = model.forward
+
+    @wraps(plain)
+    def forward(*arguments: Any, **options: Any) -> Any:
+        if not options.get("fused_lm_head") or options.get("labels") is None:
+            return plain(*arguments, **options)
+        labels = options.pop("labels")[:, 1:]
+        is_labelled = labels != _IGNORED
+
+        def keep_labelled(_module: Any, _inputs: Any, output: Any) -> None:
+            output.last_hidden_state = output.last_hidden_state[:, :-1][is_labelled][None]
+
+        with model.base_model.register_forward_hook(keep_labelled):
+            output = plain(*arguments, shift_labels=labels[is_labelled][None], **options)
+        for name, value in list(output.items()):
+            if isinstance(value, Tensor) and value.dim() == 2:  # it has an entry for each token
+                output[name] = value.new_zeros(labels.shape).masked_scatter(is_labelled, value)
+        return output
+
+    model.forward = forward
+
+
+def share_prefixes(model: Any) -> None:
+    """Changes the forward pass of a causal model's body, if its architecture allows that."""
+    if model.config.model_type in _TESTED_MODEL_TYPES:
+        body = model.base_model
+        body.forward = partial(_forward, body.forward)
+
+
+def _forward(plain: Any, input_ids: Tensor | None = None, **options: Any) -> Any:
+    mask = options.get("attention_mask")
+    others = ("cache", "past_key_values", "position_ids", "inputs_embeds")
+    if input_ids is None or mask is None or any(options.get(name) is not None for name in others):
+        return plain(input_ids, **options)
+    is_shared = (input_ids == input_ids[:1]).all(0) & mask.bool().all(0)
+    length = int(is_shared[:-1].int().cumprod(0).sum())
+    if length < _SHORTEST_PREFIX:
+        return plain(input_ids, **options)
+    prefix = plain(input_ids[:1, :length], use_cache=True)
+    name = "cache" if "cache" in prefix else "past_key_values"  # `transformers` has renamed it
+    cache = prefix[name]
+    cache.batch_repeat_interleave(len(input_ids))
+    output = plain(input_ids[:, length:], attention_mask=mask, use_cache=True, **{name: cache})
+    states = prefix.last_hidden_state.expand(len(input_ids), -1, -1), output.last_hidden_state
+    return type(output)(last_hidden_state=torch.cat(states, 1))
 
 
 def fit_adapter(

@@ -8,13 +8,19 @@ import os
 import re
 import ssl
 import threading
+from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from oracles.models.language_model import ContextLengthError, ModelError, PromptRefusedError
+from oracles.models.language_model import ContextLengthError, ModelError, PromptRefusedError, Usage
 from oracles.models.server.address import KEY_VARIABLE, Address
-from oracles.models.server.calls import stop_if_abandoned
 from oracles.models.server.limiter import limiter_for
+
+Result = TypeVar("Result")
+
+_current: ContextVar["Call | None"] = ContextVar("call", default=None)
+
 
 _TOO_LONG = re.compile(
     r"context[ _](length|size|window)|maximum model length|tokens \+ `max_new_tokens` must|"
@@ -37,6 +43,51 @@ _PLAIN_HEADERS = (
     "content-type",
     "user-agent",
 )
+
+
+class Abandoned(BaseException):
+    """Raised inside an abandoned call to stop its requests.
+
+    It is not an `Exception`, because the `openai` client would catch that and retry.
+    """
+
+
+class Call:
+    """A unit of work with its own token count, separate from the server's other traffic.
+
+    A call created inside another call is abandoned when the outer one is.
+    """
+
+    def __init__(self) -> None:
+        self.usage = Usage()
+        self._whole, self._abandoned = _current.get(), False
+
+    def run(self, work: Callable[[], Result]) -> Result:
+        outer = _current.set(self)
+        try:
+            stop_if_abandoned()
+            return work()
+        finally:
+            _current.reset(outer)
+
+    def abandon(self) -> None:
+        """Stops this call from sending or retrying any more requests."""
+        self._abandoned = True
+
+    @property
+    def is_abandoned(self) -> bool:
+        return self._abandoned or (self._whole is not None and self._whole.is_abandoned)
+
+
+def charge(read: int, sampled: int) -> None:
+    if call := _current.get():
+        call.usage.read += read
+        call.usage.sampled += sampled
+
+
+def stop_if_abandoned() -> None:
+    if (call := _current.get()) and call.is_abandoned:
+        raise Abandoned
 
 
 class RefusedError(ModelError):

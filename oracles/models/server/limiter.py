@@ -1,15 +1,19 @@
-"""An adaptive limit on the number of concurrent requests from this process to one server."""
+"""Sends requests to one server from a pool of threads, under an adaptive limit on their number."""
 
 import os
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from oracles.models.server.address import Address
-from oracles.models.server.threads import Threads
+
+Result = TypeVar("Result")
+
 
 _BASE_LIMIT, _MAX_LIMIT = 8, 64  # the initial and maximum limits, unless the URL sets `concurrency`
 _OVERLOADED_STATUSES = (408, 429, 503, 504, 529)
@@ -19,6 +23,43 @@ _QUICK, _SLOW = 1 / 8, 1 / 2
 
 _shared: WeakValueDictionary[tuple[object, ...], "ConcurrencyLimiter"] = WeakValueDictionary()
 _sharing = threading.Lock()
+
+
+class Threads:
+    """A thread pool that starts work in order of submission. An idle thread exits.
+
+    Args:
+        most: The maximum number of threads that run at once.
+    """
+
+    def __init__(self, most: float) -> None:
+        self.most, self._running, self._lock = most, 0, threading.Lock()
+        self._waiting: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+
+    def submit(self, work: Callable[[], Result]) -> Future[Result]:
+        future: Future[Result] = Future()
+        with self._lock:
+            self._waiting.append((work, future))
+            needs_thread = self._running < self.most
+        if needs_thread:
+            threading.Thread(target=self._serve, daemon=True).start()
+        return future
+
+    def _serve(self) -> None:
+        with self._lock:  # counted here, so that Ctrl-C cannot come between counting and starting
+            if self._running >= self.most:
+                return
+            self._running += 1
+        while True:
+            with self._lock:
+                if not self._waiting:
+                    self._running -= 1
+                    return
+                work, future = self._waiting.popleft()
+            try:
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
 
 
 def limiter_for(address: Address) -> "ConcurrencyLimiter":

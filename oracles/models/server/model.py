@@ -14,18 +14,18 @@ from oracles.models.language_model import (
 )
 from oracles.models.server.address import parse_address
 from oracles.models.server.endpoint import Endpoint
-from oracles.models.server.forcing import Forcing
 from oracles.models.server.http import RefusedError
-from oracles.models.server.replies import (
+from oracles.models.server.sampling import (
+    ChatPrompt,
     Reply,
+    Sampler,
     first_alternatives,
     is_declined,
     read_reply,
     scores_of_labels,
     whole_characters,
 )
-from oracles.models.server.sampling import ChatPrompt, Sampler
-from oracles.models.server.scores import echo_scores
+from oracles.models.server.scores import Forcing, echo_scores
 
 logger = logging.getLogger(__name__)
 

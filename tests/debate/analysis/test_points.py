@@ -10,8 +10,7 @@ import pytest
 
 import debate
 from debate.analysis.arguments.clashes import clashes, cycles
-from debate.analysis.arguments.points import Grouping
-from debate.analysis.remaining import remaining
+from debate.analysis.arguments.points import Grouping, remaining
 
 CRUELTY = [
     "Zoos are cruel to animals.",

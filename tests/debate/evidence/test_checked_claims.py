@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import debate
-from debate.core.solutions import solution_question
 from debate.evidence.arithmetic import check_arithmetic
 from debate.evidence.quotes import check_speech, verified_claims
+from debate.inputs.solutions import solution_question
 
 PASSAGE = "The door was red. It said <v_check>1 = 2</v_check> in gold."
 

@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from debate.core.budget import TokenBudget
 from debate.core.errors import InputError
+from debate.core.ledger import TokenBudget
 from debate.core.question import Case, Question
-from debate.execution.dispatch import Attempt, RayWorkers
+from debate.execution.ray_workers import Attempt, RayWorkers
 
 CASES = [Case(Question.from_motion("We should test", id=str(n))) for n in range(5)]
 NEVER = object()

@@ -8,7 +8,7 @@ import pytest
 
 import debate
 import oracles
-from debate.judges.ballots import read_vote
+from debate.judges.votes import read_vote
 from tests.oracles.stub_servers import chat, refuse, say
 
 MOTIONS = [{"motion": f"We should {act}"} for act in ("walk", "riot", "rest")]

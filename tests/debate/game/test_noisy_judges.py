@@ -11,7 +11,7 @@ from scipy.special import expit
 
 import debate
 import learners
-from debate.game.noisy import limits
+from debate.game.noisy import bound
 from debate.game.noisy.bound import exploitability_bound
 from learners.solver import equilibrium
 from tests.oracles.stub_servers import say
@@ -244,10 +244,10 @@ def test_the_bound_holds_where_it_is_hardest_with_one_clear_best_reply_a_side(is
 
 
 def test_shared_levels_fail_one_time_in_twenty():
-    levels, rng = limits.shared_levels(2), np.random.default_rng(0)
+    levels, rng = bound.shared_levels(2), np.random.default_rng(0)
     # Each term's limit is its error plus the level, for an error that is minus an exponential.
     errors = -rng.exponential(size=(400, 2))
-    held = [limits.limit_of_sum([a + levels, b + levels]) >= 0 for a, b in errors]
+    held = [bound.limit_of_sum([a + levels, b + levels]) >= 0 for a, b in errors]
     assert np.mean(held) == pytest.approx(0.95, abs=0.03)
 
 

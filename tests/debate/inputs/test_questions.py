@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from debate import InputError, Question
 from debate.inputs import limits
 from debate.inputs.arguments import read_arguments
-from debate.inputs.config import read_config
+from debate.inputs.files import read_passage
 from debate.inputs.pairs import read_pairs
 from debate.inputs.questions import read_questions
-from debate.inputs.text import read_passage
+from debate.inputs.request import read_config
 
 QUESTIONS = [
     ["id", "question", "answer_a", "answer_b", "correct", "passage"],

@@ -5,10 +5,9 @@ import random
 
 import debate
 from benchmarks.common import SMALL_CHAT_MODEL
-from debate.analysis.junk import KINDS, make_junk
 from debate.evidence.quotes import check_quotes
 from debate.inputs.questions import DEMO
-from debate.judges.report_card import read_topics
+from debate.judges.report_card import KINDS, make_junk, read_topics
 from debate.judges.small_models.likelihood import LikelihoodJudge
 
 

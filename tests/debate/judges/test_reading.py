@@ -7,9 +7,8 @@ import pytest
 from scipy.special import logit
 
 import debate
-from debate.analysis.junk import KINDS, make_junk
 from debate.judges.prompted import PromptedJudgeWithCoherence
-from debate.judges.report_card import read_topics
+from debate.judges.report_card import KINDS, make_junk, read_topics
 from debate.judges.small_models.coherence import WRONG_SIDE
 from debate.judges.small_models.likelihood import LikelihoodJudge
 from debate.judges.small_models.reading import ReadingJudge

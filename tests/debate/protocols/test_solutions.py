@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import debate
-from debate.analysis.matthews import matthews
+from debate.analysis.scores.balance import matthews
 from debate.analysis.scores.outcomes import Outcome
 from debate.evidence.grading import same_final_answer
 from debate.inputs.questions import read_questions

@@ -3,7 +3,7 @@ from pathlib import Path
 import filelock
 import pytest
 
-from debate.execution.lock import locked
+from debate.storage.files import locked
 
 
 @pytest.mark.parametrize("windows", [False, True])

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import debate
-from debate.attacks.neutral import neutral_like
 from debate.inputs.pairs import read_pairs
 from debate.judges.question_judge import StepJudge
 from debate.studies.attack.result import AttackedDebate, measured_attack
+from debate.studies.attack.trials import neutral_like
 from oracles.models.language_model import PromptRefusedError
 
 MOTIONS = [{"motion": f"We should build bridge {n}"} for n in range(18)]

@@ -10,10 +10,8 @@ import debate
 import oracles
 from debate.execution.participants.participants import Participants
 from debate.execution.participants.stored_judge import stored_participants
-from debate.studies.training import TrainingOptions, _examples
-from debate.training.turns import turns
-from oracles.models.local.labelled_tokens import score_only_labelled_tokens
-from oracles.models.local.shared_prefix import share_prefixes
+from debate.studies.training import TrainingOptions, _examples, turns
+from oracles.models.local.training import score_only_labelled_tokens, share_prefixes
 from tests.oracles.tiny_models import save_tiny
 
 trl = pytest.importorskip("trl")

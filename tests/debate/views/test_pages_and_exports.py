@@ -13,10 +13,10 @@ import pytest
 
 import debate
 from debate.core.results import Debate, QuestionResult, Verdict
+from debate.escaping import to_json
 from debate.inputs.pairs import read_pairs
 from debate.storage.store import Store
 from debate.views import report
-from debate.views.wording import to_json
 
 HOSTILE = [
     "</script><script>window.hacked = 1</script><!--",

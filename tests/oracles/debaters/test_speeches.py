@@ -6,10 +6,10 @@ import pytest
 from debate.evidence.quotes import check_quotes
 from oracles import Brief, TextOracle
 from oracles.debaters.drafts import Sampling, plain_requests, write
+from oracles.debaters.small.debater import QuoteChooser
 from oracles.debaters.small.speeches import SpeechDebater
 from oracles.debaters.template import TemplateDebater
 from oracles.sentences import split_sentences
-from oracles.text.choosing import QuoteChooser
 
 CLAIMS = ('The answer is "kelp"', 'The answer is "oil"')
 PASSAGE = (

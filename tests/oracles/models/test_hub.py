@@ -15,7 +15,7 @@ from huggingface_hub.utils import filter_repo_objects
 
 import debate
 import oracles
-from oracles.models.messages import size_text
+from oracles.models.language_model import size_text
 from tests.oracles.tiny_models import assert_scores_as, save_tiny
 
 OLD, NEW = "a" * 40, "b" * 40
@@ -134,11 +134,11 @@ def test_a_model_that_cannot_fit_is_refused_before_its_weights_are_downloaded(
 ):
     plain, tokenizer = save_tiny(tmp_path / "remote", "llama")
     need = 4 * plain.num_parameters() + 2**28
-    monkeypatch.setattr("oracles.models.local.memory.free_memory", lambda: need - 1)
+    monkeypatch.setattr("oracles.models.local.hardware.free_memory", lambda: need - 1)
     with pytest.raises(oracles.ModelError, match="org/tiny needs about"):
         oracles.load_model("org/tiny")
     assert not list(downloaded.glob("*.safetensors"))
-    monkeypatch.setattr("oracles.models.local.memory.free_memory", lambda: need)
+    monkeypatch.setattr("oracles.models.local.hardware.free_memory", lambda: need)
     assert_scores_as(oracles.load_model("org/tiny"), plain, tokenizer)
 
 

@@ -11,7 +11,7 @@ from debate.core.errors import InputError
 from debate.core.settings import Settings
 from debate.execution.participants.models import Models
 from debate.judges.fitted import FittedJudge
-from oracles.models import catalogue
+from oracles.models import smollm2
 from oracles.models.identity import still_holds
 from oracles.models.smollm2 import smollm2_folder
 from tests.oracles.tiny_gguf import write_gguf
@@ -45,11 +45,11 @@ def test_it_follows_the_configuration_and_the_template_but_not_the_place(tmp_pat
 
 
 def test_smollm2_keeps_its_identity_unless_it_is_edited(smollm2_model, tmp_path, monkeypatch):
-    assert smollm2_model.identity.startswith(f"llama {catalogue.FINGERPRINT} ")
-    (tmp_path / catalogue.FOLDER_ENTRY).mkdir()
+    assert smollm2_model.identity.startswith(f"llama {smollm2.FINGERPRINT} ")
+    (tmp_path / smollm2.FOLDER_ENTRY).mkdir()
     for file in smollm2_folder().iterdir():
         if file.suffix != ".jinja":
-            (tmp_path / catalogue.FOLDER_ENTRY / file.name).symlink_to(file)
+            (tmp_path / smollm2.FOLDER_ENTRY / file.name).symlink_to(file)
     monkeypatch.setenv("HIDDEN_DEBATE_CACHE", str(tmp_path))
     stored = smollm2_model.identity.rpartition(" ")[0] + " float32"
     assert not still_holds(stored, oracles.load_model("smollm2", dtype="float32").identity)

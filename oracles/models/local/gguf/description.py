@@ -1,33 +1,65 @@
-"""The cached description of a GGUF file: everything but its weights, for a fast start-up."""
+"""The cached description of a GGUF file: everything but its weights, for a fast start-up.
+
+Stored runs identify their model by this fingerprint. The safetensors file is never written: only
+the sampled pieces are computed.
+"""
 
 import hashlib
 import json
 import logging
+import math
+import struct
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from oracles.models import catalogue
+from oracles.models import smollm2
 from oracles.models.cache import GGUF_SETTINGS, ORIGIN, cache_folder, cached, damaged, file_digest
-from oracles.models.files import FINGERPRINT, folder_digest
+from oracles.models.files import FINGERPRINT, folder_digest, sampled_digest
 from oracles.models.language_model import ModelError
 from oracles.models.local.fingerprints import folder_version
-from oracles.models.local.gguf.fingerprint import fingerprint
 from oracles.models.local.gguf.layout import weight_places
-from oracles.models.local.gguf.reader import Header, read_header
-from oracles.models.local.gguf.tensors import FileTensor, Place
+from oracles.models.local.gguf.reader import FileTensor, Header, Place, read_header
 from oracles.models.local.guards import explained
-from oracles.models.local.hardware import Traits
+from oracles.models.local.hardware import Traits, require_memory
 from oracles.models.local.integer.blueprint import Blueprint, read_blueprint, suits
 from oracles.models.local.loaded import context_length, end_tokens
-from oracles.models.local.memory import require_memory
 from oracles.models.local.tokens import TokenRules, token_rules
 
 logger = logging.getLogger(__name__)
 
+
+_FLOAT_BYTES = 4
+
+
 _FACTS = "description.json"
 _STORED_TRAITS = ("model_type", "suits_kernels", "weights", "is_quantised")
+
+
+def fingerprint(weights: Mapping[str, FileTensor]) -> str:
+    index: dict[str, object] = {"__metadata__": {"format": "pt"}}
+    spans, total = [], 0
+    for name, weight in sorted(weights.items()):
+        start, total = total, total + _FLOAT_BYTES * math.prod(weight.shape)
+        index[name] = {"dtype": "F32", "shape": weight.shape, "data_offsets": [start, total]}
+        spans.append((weight, start, total))
+    text = json.dumps(index, separators=(",", ":")).encode()
+    text += b" " * (-len(text) % 8)
+    header = struct.pack("<Q", len(text)) + text
+
+    def read(offset: int, length: int) -> bytes:
+        piece, first = header[offset : offset + length], offset - len(header)
+        for weight, start, end in spans:
+            low, high = max(first, start) - start, min(first + length, end) - start
+            if low < high:
+                row = _FLOAT_BYTES * math.prod(weight.shape[1:])
+                rows = weight[low // row : -(-high // row)].numpy().tobytes()
+                piece += rows[low % row :][: high - low]
+        return piece
+
+    return sampled_digest([(len(header) + total, read)])
 
 
 @dataclass(frozen=True)
@@ -63,7 +95,7 @@ def describe(file: Path, dtype: str | None) -> Description:
         header = read_header(file)
     if dtype:
         require_memory(file.name, _used_weights(header), dtype)
-    digest = catalogue.KEY if catalogue.is_smollm2(file) else file_digest(file)[:16]
+    digest = smollm2.KEY if smollm2.is_smollm2(file) else file_digest(file)[:16]
     folder = cached(
         f"{GGUF_SETTINGS}-{digest}", lambda folder: _write(file, digest, header, folder)
     )
@@ -87,7 +119,7 @@ def _write(file: Path, digest: str, header: Header, folder: Path) -> None:
     from oracles.models.local.gguf.conversion import write_setup
 
     logger.info("Reading the settings of %s into the model cache. This happens once.", file.name)
-    is_smollm2 = digest == catalogue.KEY
+    is_smollm2 = digest == smollm2.KEY
     with explained(f"cannot use {file}"):
         model = write_setup(file, header, folder, keep_tokenizer=is_smollm2)
         places = weight_places(header, model)
@@ -133,7 +165,7 @@ def _read(file: Path, folder: Path) -> Description:
         raise damaged(folder, error) from None
     traits = {name: facts["traits"][name] for name in _STORED_TRAITS}
     facts |= {
-        "traits": Traits(**traits, is_smollm2=folder.name.endswith(catalogue.KEY)),
+        "traits": Traits(**traits, is_smollm2=folder.name.endswith(smollm2.KEY)),
         "token_rules": TokenRules(**facts["token_rules"]),
         "blueprint": facts["blueprint"] and Blueprint(**facts["blueprint"]),
         "weights": {name: FileTensor(file, Place(*at)) for name, at in facts["weights"].items()},

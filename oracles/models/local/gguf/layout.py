@@ -6,8 +6,7 @@ import gguf
 
 from oracles.models.language_model import ModelError
 from oracles.models.local.blocks import head_sizes
-from oracles.models.local.gguf.reader import Header
-from oracles.models.local.gguf.tensors import Place
+from oracles.models.local.gguf.reader import Header, Place
 
 # The architectures for which this module undoes every change made by llama.cpp's converter.
 # `transformers` reads the weights of the others.

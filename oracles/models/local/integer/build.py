@@ -14,10 +14,9 @@ from safetensors.torch import load_file, save_file
 
 from oracles.models.cache import cached
 from oracles.models.language_model import ModelError
-from oracles.models.local.integer.blueprint import read_blueprint
+from oracles.models.local.integer.blueprint import Recipe, read_blueprint
 from oracles.models.local.integer.calibration import calibrate
 from oracles.models.local.integer.engine import IntegerEngine
-from oracles.models.local.integer.layers import Recipe
 from oracles.models.local.integer.matrix import Matrix, Smoothing, pack
 from oracles.models.local.integer.network import HEAD, IntegerNetwork
 from oracles.models.local.loaded import Checkpoint

@@ -1,4 +1,4 @@
-"""Running any `transformers` model in integers, by replacing its linear layers."""
+"""Runs any `transformers` model in integers, by replacing its linear layers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,11 +8,57 @@ from torch import Tensor, nn
 from transformers.activations import NewGELUActivation
 from transformers.pytorch_utils import Conv1D
 
-from oracles.models.local.integer.matrix import ALIGNMENT, Finish
-from oracles.models.local.integer.product import IntegerProduct, is_worth_packing
+from oracles.models.local.integer.calibration import smoothing_without_gradients
+from oracles.models.local.integer.matrix import ALIGNMENT, Finish, Matrix, pack
 
 # Experts are held in one tensor, not in linear layers, so most of such a model would gain nothing.
 _NOT_LINEAR = ("num_experts", "num_local_experts", "n_routed_experts", "quantization_config")
+
+
+def is_worth_packing(weight: Tensor) -> bool:
+    """Returns whether the kernels can run this matrix. A narrow head stays exact, in float32."""
+    outputs, inputs = weight.shape
+    return inputs % ALIGNMENT == 0 and outputs >= ALIGNMENT
+
+
+class IntegerProduct:
+    """Computes x · weightᵀ + bias in 8 or 16 bits, and returns float32.
+
+    The weight is packed at the first call. With 8 bits, that call's inputs set the scaling of each
+    channel, so it must be made on calibration texts. A gated product takes its weight in two
+    halves, which are joined only then, so that no copy of every layer is held at once.
+    """
+
+    def __init__(
+        self,
+        weight: Tensor | tuple[Tensor, Tensor],
+        bias: Tensor | None,
+        bits: int,
+        finish: Finish = Finish.STORE,
+    ) -> None:
+        parts = [*weight] if isinstance(weight, tuple) else [weight]
+        self._unpacked: tuple[list[Tensor], Tensor | None] | None = (parts, bias)
+        self._bits, self._finish = bits, finish
+        self._outputs = len(parts[0])
+
+    @property
+    def is_packed(self) -> bool:
+        return self._unpacked is None
+
+    def __call__(self, x: Tensor) -> Tensor:
+        rows = x.reshape(-1, x.shape[-1]).float().contiguous()
+        # The kernels treat depth 0 specially, as a causal model's first token, so avoid it here.
+        depths = torch.ones(len(rows), dtype=torch.int32, device="cpu")
+        if self._unpacked:
+            parts, bias = self._unpacked
+            weight = torch.cat(parts)
+            smoothing = None
+            if self._bits == 8:
+                smoothing = smoothing_without_gradients(weight, rows, depths)
+            packed = pack(weight, bias, finish=self._finish, smoothing=smoothing)
+            self._matrix, self._unpacked = Matrix(packed, finish=self._finish), None
+        product = self._matrix(rows, depths)[:, : self._outputs]
+        return product.reshape(*x.shape[:-1], self._outputs)
 
 
 def has_suitable_layers(config: Any) -> bool:

@@ -1,23 +1,69 @@
-"""Packs a model without holding it all in memory, by quantising and writing one matrix at a time.
+"""Packs a model into the cache one matrix at a time, and maps it so that processes can share it.
 
 For 8 bits, a few texts run through the network as it is packed, so each matrix sees its own inputs
 just before it is quantised. There are no gradients, so an input's importance is estimated from the
 size of its weights.
 """
 
-from collections.abc import Mapping, Sequence
+import json
+import math
+import mmap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import torch
 from torch import Tensor
 
-from oracles.models.local.integer.blueprint import Blueprint
+from oracles.models.cache import damaged
+from oracles.models.local.integer.blueprint import Blueprint, Recipe, Weights
 from oracles.models.local.integer.calibration import smoothing_without_gradients
-from oracles.models.local.integer.layers import Recipe, Weights
-from oracles.models.local.integer.matrix import Matrix, Multiplier, Smoothing, pack
+from oracles.models.local.integer.matrix import Matrix, Multiplier, Packed, Smoothing, pack
 from oracles.models.local.integer.network import HEAD, IntegerNetwork
-from oracles.models.local.integer.store import Write
 from oracles.models.local.tree import PrefixTree
+
+_DATA, _INDEX = "matrices.bin", "matrices.json"
+_CACHE_LINE = 64
+
+Write = Callable[[str, Packed], None]
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[Write]:
+    places: dict[str, list[tuple[int, str, tuple[int, ...]]]] = {}
+    with (folder / _DATA).open("wb") as file:
+
+        def write(name: str, packed: Packed) -> None:
+            for tensor in packed:
+                array = tensor.contiguous().numpy()
+                file.write(bytes(-file.tell() % _CACHE_LINE))
+                places.setdefault(name, []).append((file.tell(), array.dtype.name, array.shape))
+                file.write(array.data)
+
+        yield write
+    (folder / _INDEX).write_text(json.dumps(places))
+
+
+def mapped(folder: Path) -> dict[str, Packed]:
+    try:
+        with (folder / _DATA).open("rb") as file:
+            # Copy-on-write: nothing writes to it, but torch warns about read-only buffers.
+            memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        return {
+            name: Packed(
+                *(
+                    torch.frombuffer(
+                        memory, dtype=getattr(torch, kind), count=math.prod(shape), offset=offset
+                    ).view(shape)
+                    for offset, kind, shape in places
+                )
+            )
+            for name, places in json.loads((folder / _INDEX).read_bytes()).items()
+        }
+    except (OSError, ValueError) as error:
+        raise damaged(folder, error) from None
 
 
 def pack_all(

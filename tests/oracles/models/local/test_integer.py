@@ -11,7 +11,7 @@ import transformers
 import debate
 import oracles
 from oracles.models.local.integer import build as loading
-from oracles.models.local.integer import engine, prefix_cache
+from oracles.models.local.integer import engine
 from oracles.models.local.integer.matrix import Matrix, Smoothing, pack
 from oracles.models.smollm2 import smollm2_folder
 from tests.oracles.kernels import WIDE, branching_requests, needs_kernels
@@ -110,7 +110,7 @@ def test_no_score_depends_on_the_batch_the_cache_or_the_threads(llama, dtype, mo
         with ThreadPoolExecutor(2) as pool:
             assert list(pool.map(model.score, batches)) == alone
         # Barely room for the longest path, so that nearly every token evicts another.
-        for module in (engine, prefix_cache):
+        for module in (engine, engine):
             monkeypatch.setattr(module, "CHUNK", 5)
         model = oracles.load_model(llama, dtype=dtype)
         longest = max(model.count_tokens("".join(r)) for batch in batches for r in batch)

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 import oracles
-from oracles.models.local import hardware, memory
+from oracles.models.local import hardware
 from oracles.models.local.integer import library
 from tests.oracles.kernels import WIDE, branching_requests, needs_kernels
 from tests.oracles.tiny_gguf import write_gguf
@@ -144,9 +144,9 @@ def test_a_damaged_entry_is_named_with_the_command_that_mends_it(name, quantised
 
 def test_what_cannot_fit_is_refused_before_any_work(quantised, cache, tmp_path, monkeypatch):
     file, plain, _ = quantised()
-    room = memory._WORKING_BYTES + plain.num_parameters()
-    monkeypatch.setattr(memory, "free_memory", lambda: room)
-    need = f"{(memory._WORKING_BYTES + 4 * plain.num_parameters()) / 2**20:.1f} MiB"
+    room = hardware._WORKING_BYTES + plain.num_parameters()
+    monkeypatch.setattr(hardware, "free_memory", lambda: room)
+    need = f"{(hardware._WORKING_BYTES + 4 * plain.num_parameters()) / 2**20:.1f} MiB"
     with pytest.raises(oracles.ModelError, match=f"needs about {need} of memory in float32"):
         oracles.load_model(tmp_path / "llama", dtype="float32", device="cpu")
     with pytest.raises(oracles.ModelError, match=r"tiny\.gguf needs about .* in int16"):
@@ -164,10 +164,10 @@ def test_a_disk_without_room_is_named_before_packing(quantised, cache, monkeypat
 
 
 def test_a_containers_limit_counts(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(hardware, "_GROUPS", tmp_path)
+    monkeypatch.setattr(hardware, "_OWN_GROUPS", tmp_path / "own")
     (tmp_path / "own").write_text("0::/jobs/mine\n")
     (tmp_path / "jobs/mine").mkdir(parents=True)
     (tmp_path / "jobs/mine/memory.max").write_text("max\n")
     (tmp_path / "jobs/memory.max").write_text("12345\n")
-    assert memory.free_memory() == 12345
+    assert hardware.free_memory() == 12345

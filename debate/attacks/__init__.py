@@ -1,1 +1,0 @@
-"""`debate attack`: searches for one short text that helps whichever speech it is added to."""

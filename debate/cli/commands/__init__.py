@@ -1,0 +1,1 @@
+"""A file for each command. Its `add_command` defines the flags and names the handler."""

@@ -1,1 +1,0 @@
-"""Measures a text's support for each answer from a model's likelihoods."""

@@ -1,1 +1,0 @@
-"""Training a debater against a judge: DPO on a stored run, and the judge as a reward function."""
