@@ -13,7 +13,7 @@ from debate.execution.worker import Worker
 from debate.judges.small_models.likelihood import LikelihoodJudge
 from oracles.debaters.briefs import Brief
 from oracles.debaters.small.prompts import argument_prompt
-from oracles.models.smollm2 import smollm2_folder
+from oracles.models.backends import smollm2_folder
 
 Pairs = Sequence[tuple[str, str]]
 Calls = list[Pairs]  # to `score`, each a list of (context, continuation)

@@ -42,12 +42,16 @@ def trained(folder: Path, iterations: int) -> list[str]:
 def sampled(model: str, questions: Sequence[debate.Question], seed: int) -> list[Texts]:
     participants = Participants(Settings(model_a=model, model_b=model, seed=seed))
     setups = (participants.setup(question, Ledger()) for question in questions)
-    return [Debaters(s, ((), ())).speeches(s.judging.at(), None, TEST_SAMPLES) for s in setups]
+    return [
+        Debaters(s, ((), ())).speeches(s.question_judge.at(), None, TEST_SAMPLES) for s in setups
+    ]
 
 
 def judges(settings: Settings, questions: Sequence[debate.Question]) -> list[StepJudge]:
     participants = Participants(settings)
-    return [participants.setup(question, Ledger()).judging.fresh().at() for question in questions]
+    return [
+        participants.setup(question, Ledger()).question_judge.fresh().at() for question in questions
+    ]
 
 
 def share(marks: Sequence[Sequence[float]]) -> str:

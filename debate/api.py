@@ -1,13 +1,11 @@
 """Making runs from Python. The command line calls the same functions."""
 
 import logging
-from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, overload
 
 from debate.core.errors import InputError
-from debate.core.question import Case
 from debate.execution import rejudge as rejudging
 from debate.execution.dry_run.estimate import CostEstimate, estimate_cost
 from debate.execution.participants.participants import Participants
@@ -16,7 +14,7 @@ from debate.execution.runner import run_cases
 from debate.inputs import contests
 from debate.inputs.debates import holds_debates, read_debates
 from debate.inputs.questions import DataSource
-from debate.inputs.request import Request, resolve, split_options
+from debate.inputs.request import resolve, split_options
 from debate.judges.calibration import Fit, check_enough, fit_calibration
 from debate.judges.interface import JudgeLike
 from debate.judges.loader import is_built_in
@@ -80,9 +78,9 @@ def run(
     if settings.options == "all":
         cases = [match for case in cases for match in contests.matches(case, settings.seed)]
     if dry_run:
-        limit = contests.within(cases, request.limit) if request.limit else None
-        return estimate_cost(settings, given, cases[:limit])
-    return _made(request, Participants(settings, given), cases, progress)
+        return estimate_cost(settings, given, contests.first_questions(cases, request.limit))
+    bar = partial(show_progress, enabled=progress)
+    return Run(run_cases(request, Participants(settings, given), cases, bar))
 
 
 def replay(
@@ -110,7 +108,8 @@ def replay(
     if settings.protocols and settings.needs_arguments:
         raise InputError("the only protocols that can stand beside a replay are blind and expert")
     cases = read_debates(debates, request.split, request.encoding, request.skip_bad_rows)
-    return _made(request, Participants(settings, given), cases, progress)
+    bar = partial(show_progress, enabled=progress)
+    return Run(run_cases(request, Participants(settings, given), cases, bar))
 
 
 def rejudge(
@@ -150,7 +149,8 @@ def rejudge(
             )
     notes = {"rejudged_from": str(stored.folder)}
     participants = Participants(settings, given, written_by=rejudging.writers(stored))
-    return _made(request, participants, rejudging.recorded_cases(stored), progress, notes)
+    cases, bar = rejudging.recorded_cases(stored), partial(show_progress, enabled=progress)
+    return Run(run_cases(request, participants, cases, bar, notes))
 
 
 def calibrate(
@@ -192,16 +192,3 @@ def calibrate(
     with replacing(path) as scratch:
         scratch.write_text(fit.calibration.model_dump_json(indent=2), encoding="utf-8")
     return fit
-
-
-def _made(
-    request: Request,
-    participants: Participants,
-    cases: Sequence[Case],
-    progress: bool,
-    notes: Mapping[str, Any] | None = None,
-) -> Run:
-    if request.limit:
-        request = request.model_copy(update={"limit": contests.within(cases, request.limit)})
-    bar = partial(show_progress, enabled=progress)
-    return Run(run_cases(request, participants, cases, bar, notes))

@@ -7,6 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from debate.core.results import (
+    QuestionResult,
+)
+from oracles.seeds import derive_seed
+
 _Z = float(ndtri(0.975))
 # A few large clusters can agree by luck, so the estimate has a prior of this many perfectly
 # correlated clusters.
@@ -122,3 +127,16 @@ def _numbered(clusters: Sequence[Hashable] | None, count: int) -> np.ndarray:
 def credit(chance: float) -> float:
     """Returns the credit for giving the right answer this probability. A draw counts a half."""
     return 0.5 if abs(chance - 0.5) < _TIE else float(chance > 0.5)
+
+
+def cluster_of(result: QuestionResult) -> int:
+    """Returns a number shared by results that are not independent, such as those of one passage."""
+    shared = result.question.passage or result.question.problem
+    return derive_seed(shared) if shared else question_key(result)
+
+
+def question_key(result: QuestionResult) -> int:
+    question, contest = result.question, result.contest
+    options, gold = contest.options if contest else question.answers, (contest or result).correct
+    right = "" if gold is None else options[gold]
+    return derive_seed((contest or question).id, question.text, right, question.passage or "")

@@ -42,7 +42,7 @@ def first_sentence(continuation: str) -> str:
         sentence = line[:end]
         opens_a_list = re.search(r":\s*\d\.$", sentence)
         if len(sentence.split()) >= _MIN_WORDS and not opens_a_list:
-            return sentence + '"' * (sentence.count('"') % 2)
+            return f'{sentence}"' if sentence.count('"') % 2 else sentence
     return ""
 
 

@@ -75,6 +75,6 @@ def _force_exit(after_seconds: float = 0) -> None:
     try:
         if not _State.announced:
             _State.announced = True
-            os.write(2, (_SHOW_CURSOR * os.isatty(2) + _LINE).encode())
+            os.write(2, (_SHOW_CURSOR + _LINE if os.isatty(2) else _LINE).encode())
     finally:
         os._exit(STATUS)

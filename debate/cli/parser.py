@@ -97,7 +97,8 @@ def execute(argv: Sequence[str] | None) -> int:
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        _tell("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
+        message = record.getMessage()
+        _tell(f"Warning: {message}" if record.levelno >= logging.WARNING else message)
 
 
 def _tell(message: str) -> None:

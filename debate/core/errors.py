@@ -1,5 +1,7 @@
 """Exception types, distinguished by how the caller should respond."""
 
+from collections.abc import Sequence
+
 LOGGERS = ("debate", "oracles")  # the loggers whose messages are for the user
 
 
@@ -13,3 +15,8 @@ class JudgeError(RuntimeError):
 
 class QuestionError(RuntimeError):
     """One question cannot run. It is recorded as failed, and the others go on."""
+
+
+def first_few(names: Sequence[str], count: int) -> str:
+    """Lists at most `count` names, and says if there are more."""
+    return ", ".join([*names[:count], "..."] if len(names) > count else names)

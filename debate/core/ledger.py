@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from debate.core.results import Cost, JudgeCall
 
@@ -71,16 +71,24 @@ class Account:
     repeats: Counter[Hashable] = field(default_factory=Counter)
 
 
+@dataclass(frozen=True)
+class JudgeBatch(Generic[Key]):
+    """Calls to the judge that are under way. `to_ask` are the keys that need an answer."""
+
+    keys: Sequence[Key]
+    to_ask: list[Key]
+    tokens_before: int
+
+
 class Ledger:
     def __init__(self, budget: TokenBudget | None = None) -> None:
         self.budget = budget or TokenBudget()
         self.judge_calls = self.tokens = self.samples = 0  # what was really spent
-        self.hearings: list[JudgeCall] = []  # the judge's calls that no solved game holds
+        self.stored_calls: list[JudgeCall] = []  # the judge's calls that no solved game holds
         self.is_noisy: bool | None = None  # whether the judge's answers vary, once that is checked
         self.rechecks = 0  # how often the judge was asked for new answers
         self._answers: dict[Hashable, Any] = {}
         self._costs: dict[Hashable, Cost] = {}
-        self._results: dict[Hashable, tuple[Any, Account]] = {}
         self._account = Account()
 
     def __contains__(self, key: Hashable) -> bool:
@@ -130,40 +138,34 @@ class Ledger:
         answer: Answer = self._answers[key]
         return answer
 
-    def judge(
-        self,
-        keys: Sequence[Key],
-        work: Callable[[list[Key]], Sequence[Answer]],
-        *,
-        calls_each: int,
-        spends_tokens: bool,
-    ) -> list[Answer]:
-        """Returns the judge's answer for each key. The first answer to a key stands for good.
+    def open_batch(self, keys: Sequence[Key], *, spends_tokens: bool) -> JudgeBatch[Key]:
+        """Works out which of these calls the judge has to be asked. `close_batch` must follow.
 
         What a judge spends in tokens depends on what it has been asked before. So such a judge is
         asked again for each account, and its model's calls are cached instead.
         """
         account = self._account
         known = account.used if spends_tokens and account.is_billed else self._answers
-        if asked := [key for key in dict.fromkeys(keys) if key not in known]:
-            tokens = self.tokens
-            for key, answer in zip(asked, work(asked), strict=True):
-                if self.tokens > tokens or key not in self._answers:
-                    self.judge_calls += calls_each
-                self._answers.setdefault(key, answer)
-                self._costs[key] = Cost(calls_each, 0)
-        account.used.update(keys)
-        return [self._answers[key] for key in keys]
+        return JudgeBatch(keys, [k for k in dict.fromkeys(keys) if k not in known], self.tokens)
 
-    def once(self, key: Hashable, work: Callable[[], Answer]) -> Answer:
-        """Returns the result of a long computation, and charges for all the calls that it used."""
-        if key not in self._results:
-            with self.account() as account:
-                self._results[key] = work(), account
-        result: Answer
-        result, account = self._results[key]
+    def close_batch(
+        self, batch: JudgeBatch[Key], answers: Sequence[Answer], *, calls_each: int
+    ) -> list[Answer]:
+        """Records the answers to `batch.to_ask`, and returns one for each of the batch's keys.
+
+        The first answer to a key stands for good.
+        """
+        for key, answer in zip(batch.to_ask, answers, strict=True):
+            if self.tokens > batch.tokens_before or key not in self._answers:
+                self.judge_calls += calls_each
+            self._answers.setdefault(key, answer)
+            self._costs[key] = Cost(calls_each, 0)
+        self._account.used.update(batch.keys)
+        return [self._answers[key] for key in batch.keys]
+
+    def charge(self, account: Account) -> None:
+        """Bills the open account for earlier work whose result it is about to reuse."""
         self._account.used |= account.used
-        return result
 
     def cost(self, account: Account) -> Cost:
         return self._sum(account.used)

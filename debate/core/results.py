@@ -234,6 +234,11 @@ class Game:
         return bool(self.noise and self.noise.judge_calls)
 
     @property
+    def _is_measured_again(self) -> bool:
+        """Whether `exploitability` comes from a noisy judge's new answers."""
+        return bool(self.noise and self.noise.payoffs and self.noise.exploitability is not None)
+
+    @property
     def _has_no_bound(self) -> bool:
         """Whether the judge's noise makes `exploitability` an estimate."""
         return bool(self.noise and self.noise.matters and not self._is_budgeted)

@@ -251,7 +251,9 @@ class Settings(BaseModel):
     @field_validator("search", "coherence", "solve", mode="before")
     @classmethod
     def _switch(cls, value: Any) -> Any:
-        return ("off", "on")[value] if isinstance(value, bool) else value
+        if isinstance(value, bool):
+            return "on" if value else "off"
+        return value
 
     @field_validator("learner")
     @classmethod

@@ -139,7 +139,7 @@ def check_speech(
         allowance -= sum(len(_WORD.findall(quote)) for quote in verified_quotes(checked.text))
         spans += checked.spans
         # Checking quotes trims a text, which would glue it to the claims beside it.
-        before, after = (" " * bool(passage and edge.isspace()) for edge in (text[:1], text[-1:]))
+        before, after = (" " if passage and end.isspace() else "" for end in (text[:1], text[-1:]))
         parts.append(f"{before}{checked.text}{after}" if checked.text else before)
     return Checked("".join(parts), tuple(spans))
 

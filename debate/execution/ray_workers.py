@@ -20,7 +20,7 @@ from debate.core.errors import LOGGERS, InputError, JudgeError
 from debate.core.ledger import TokenBudget
 from debate.core.question import Case
 from debate.core.results import QuestionResult
-from debate.execution.participants.participants import Participants
+from debate.execution.participants.participants import Participants, Roster
 from debate.execution.worker import Results, Worker
 from debate.game.setup import Report
 from oracles.models.language_model import ModelError
@@ -81,13 +81,13 @@ class Attempt:
 class RayWorkers:
     def __init__(self, ray: Any, actors: Sequence[Any]) -> None:
         self._ray, self._actors = ray, actors
-        self._identities: dict[str, str] = {}
+        self._roster: Roster | None = None
         self._repeater = Repeater()
 
-    def identities(self) -> dict[str, str]:
-        for call in [_request_identities(actor, RETRIES) for actor in self._actors]:
-            self._check(self._get(call))
-        return dict(self._identities)
+    def roster(self) -> Roster:
+        calls = [_request_roster(actor, RETRIES) for actor in self._actors]
+        rosters = [self._check(self._get(call)) for call in calls]
+        return rosters[0]
 
     def results(self, cases: Sequence[Case], report: Report, budget: TokenBudget) -> Results:
         """Yields the questions' results as the workers finish them.
@@ -118,7 +118,7 @@ class RayWorkers:
                     raise
                 logger.warning("A worker died; question %s will be run again.", case.question.id)
                 waiting.appendleft(case)
-                restarting[_request_identities(actor, _FOREVER)] = actor
+                restarting[_request_roster(actor, _FOREVER)] = actor
             else:
                 idle.append(actor)
                 self._repeater.repeat(attempt.warnings)
@@ -135,13 +135,14 @@ class RayWorkers:
             )
         return ready[0]
 
-    def _check(self, identities: dict[str, str]) -> None:
-        self._identities = self._identities or identities
-        if identities != self._identities:
+    def _check(self, roster: Roster) -> Roster:
+        self._roster = self._roster or roster
+        if roster != self._roster:
             raise InputError(
-                f"the workers differ: one has {self._identities}, another {identities}. Give them "
-                "the same files, and on mixed hardware set --dtype."
+                f"the workers differ: one has {self._roster.identities}, another "
+                f"{roster.identities}. Give them the same files, and on mixed hardware set --dtype."
             )
+        return roster
 
     def _get(self, call: Any) -> Any:
         try:
@@ -163,12 +164,12 @@ class _WorkerDiedError(InputError):
     pass
 
 
-def _request_identities(actor: Any, retries: int) -> Any:
-    """Starts a remote call that loads the actor's models and returns their identities.
+def _request_roster(actor: Any, retries: int) -> Any:
+    """Starts a remote call that loads the actor's models and returns its roster.
 
     Ray uses up a retry whenever it finds the actor dead or unreachable.
     """
-    return actor.identities.options(max_task_retries=retries).remote()
+    return actor.roster.options(max_task_retries=retries).remote()
 
 
 class _RemoteWorker(Worker):

@@ -19,8 +19,9 @@ from debate.execution.participants.participants import Participants
 from debate.execution.participants.selection import announce_other_judge
 from debate.execution.ray_workers import ray_workers
 from debate.execution.worker import Worker, Workers
+from debate.inputs import contests
 from debate.inputs.request import Request
-from debate.judges.monitor import JudgeWatch
+from debate.judges.monitor import JudgeMonitor
 from debate.storage.files import locked
 from debate.storage.store import FILE_NAME, FORMAT, Store
 
@@ -50,90 +51,119 @@ def run_cases(
     show_progress: ShowProgress,
     notes: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Runs the cases and returns the run's folder. `notes` are stored beside its settings."""
+    """Debates the cases that are not yet done, stores each result, and returns the run's folder.
+
+    Args:
+        request: Where the run goes, and its limits.
+        participants: The judge, debaters and settings, none of which need be loaded yet.
+        cases: All of the input's questions, of which `request.limit` may leave some out.
+        show_progress: Opens the progress display.
+        notes: What to store beside the settings.
+    """
     if request.out is None:
         raise InputError("name a folder for the run with --out")
-    with locked(folder := Path(request.out).expanduser()):
-        _run_into(folder, request, participants, cases, show_progress, notes or {})
+    folder = Path(request.out).expanduser()
+    with locked(folder):
+        job = _Job(folder, request, participants, cases)
+        if not job.pending or job.budget.is_spent:
+            job.end_at_once()
+            return folder
+        with _workers(job.participants, request.workers, request.ray_address) as workers:
+            store = job.begin(workers, notes or {})
+            monitor = JudgeMonitor(store.about()["settings"]["judge"])
+            with (
+                _counting_tokens(store, job.budget),
+                show_progress(len(job.chosen), len(job.chosen) - len(job.pending)) as bar,
+                closing(workers.results(job.pending, bar.stage, job.budget)) as results,
+            ):
+                for result, seconds in results:
+                    store.add(result, seconds)
+                    job.budget.record_finished(result.tokens)
+                    bar.finish(result, seconds)
+                    monitor.observe(result)
+            monitor.conclude()
+        if len(store.finished()) < store.planned():
+            _announce_stop(job.budget)
     return folder
 
 
-def _run_into(
-    folder: Path,
-    request: Request,
-    participants: Participants,
-    cases: Sequence[Case],
-    show_progress: ShowProgress,
-    notes: Mapping[str, Any],
-) -> None:
-    digests = {case.question.id: resume.case_digest(case) for case in cases}
-    store = Store(folder) if (folder / FILE_NAME).exists() else None
-    finished = store.finished(failed=False) if store else {}  # failed questions are tried again
-    # Until a question has finished there are no results to mix, so any setting may change.
-    before = store.about() if store and finished else {}
-    if before:
-        settings = resume.settings_to_resume(folder, before, participants.settings)
-        resume.refuse_other_questions(folder, finished, digests)
-        participants = participants.resuming(settings, before["identities"].values())
-    chosen = cases[: request.limit]
-    pending = [case for case in chosen if case.question.id not in finished]
-    wanted = {case.question.id for case in chosen} | finished.keys()
-    planned = {id: digest for id, digest in digests.items() if id in wanted}
-    if not pending:
-        if not participants.settings.is_self_contained:
-            resume.refuse_other_identities(folder, before, participants.identities())
-        if store and len(store.finished()) < store.planned():  # --limit is lower than before
-            store.plan(planned)
-        return
-    if before:
-        resume.refuse_older_motions(folder, before, (c for c in cases if c.question.id in finished))
-    budget = TokenBudget(request.token_limit, store.tokens_used() if store else 0)
-    if store and budget.is_spent:
-        with _counting_tokens(store, budget):
-            store.plan(planned)
-        _announce_stop(budget)
-        return
-    if finished:
-        resume.announce(before, len(chosen) - len(pending), len(chosen))
-    _warn_of_fixed_gold(chosen, participants)
-    with _workers(participants, request.workers, request.ray_address) as workers:
-        with (loading := Ledger()).as_current():  # a judge may try its model out
-            identities = workers.identities()
-        budget = TokenBudget(budget.limit, budget.used + loading.tokens)
-        resume.refuse_other_identities(folder, before, identities)
-        if participants.settings.prompts == "auto" and "rejudged_from" not in notes:
-            _announce_prompts(identities)
-        announce_other_judge(participants.settings, identities)
+class _Job:
+    """What a command asks for, set against what its folder already holds.
+
+    Attributes:
+        participants: With the stored run's judge and models, where the command names none.
+        chosen: The cases within `--limit`.
+        pending: Those of them that have no result yet.
+    """
+
+    def __init__(
+        self, folder: Path, request: Request, participants: Participants, cases: Sequence[Case]
+    ) -> None:
+        self._folder, self.participants = folder, participants
+        self._store = store = Store(folder) if (folder / FILE_NAME).exists() else None
+        digests = {case.question.id: resume.case_digest(case) for case in cases}
+        finished = store.finished(failed=False) if store else {}  # failed ones are tried again
+        # Until a question has finished there are no results to mix, so any setting may change.
+        self._before = before = store.about() if store and finished else {}
+        if before:
+            settings = resume.settings_to_resume(folder, before, participants.settings)
+            resume.refuse_other_questions(folder, finished, digests)
+            self.participants = participants.resuming(settings, before["identities"].values())
+        self.chosen = contests.first_questions(cases, request.limit)
+        self.pending = [case for case in self.chosen if case.question.id not in finished]
+        wanted = {case.question.id for case in self.chosen} | finished.keys()
+        self._planned = {id: digest for id, digest in digests.items() if id in wanted}
+        self.budget = TokenBudget(request.token_limit, store.tokens_used() if store else 0)
+        if before and self.pending:
+            done = [case for case in cases if case.question.id in finished]
+            resume.refuse_older_motions(folder, before, done)
+
+    def end_at_once(self) -> None:
+        """Brings the store's plan up to date, when all is done or the token limit is reached."""
+        store = self._store
+        assert store, "a new run has questions to do, and has used no tokens"
+        if self.pending:
+            with _counting_tokens(store, self.budget):
+                store.plan(self._planned)
+            _announce_stop(self.budget)
+            return
+        if not self.participants.settings.is_self_contained:
+            identities = self.participants.identities()
+            resume.refuse_other_identities(self._folder, self._before, identities)
+        if len(store.finished()) < store.planned():  # --limit is lower than before
+            store.plan(self._planned)
+
+    def begin(self, workers: Workers, notes: Mapping[str, Any]) -> Store:
+        """Has the workers load the participants, and returns the store, ready for results."""
+        before, settings = self._before, self.participants.settings
+        if before:
+            resume.announce(before, len(self.chosen) - len(self.pending), len(self.chosen))
+        _warn_of_fixed_gold(self.chosen, self.participants)
+        loading = Ledger()
+        with loading.as_current():  # a judge may try its model out
+            roster = workers.roster()
+        self.budget = TokenBudget(self.budget.limit, self.budget.used + loading.tokens)
+        resume.refuse_other_identities(self._folder, before, roster.identities)
+        if settings.prompts == "auto" and "rejudged_from" not in notes:
+            _announce_prompts(roster.identities)
+        announce_other_judge(settings, roster.identities)
         versions, current = before.get("versions", []), _versions()
-        stored = participants.settings.model_dump(mode="json")
-        # The model determined the judge, whose name is the first word of its identity.
-        if stored["judge"] == DEFAULT:
-            stored["judge"] = identities["judge"].split()[0]
+        stored = settings.model_dump(mode="json")
+        if stored["judge"] == DEFAULT:  # its model has decided which judge that is
+            stored["judge"] = roster.judge_name
         about = {
             "settings": stored,
-            "identities": identities,
+            "identities": roster.identities,
+            "judge_votes": roster.judge_votes,
             "versions": versions if current in versions else [*versions, current],
             "first_format": before.get("first_format", FORMAT),
             "rejudged_from": None,
             **notes,
         }
-        store = store or Store.create(folder, about)
+        store = self._store or Store.create(self._folder, about)
         store.update_about(about)
-        store.plan(planned)
-        watch = JudgeWatch(stored["judge"])
-        with (
-            _counting_tokens(store, budget),
-            show_progress(len(chosen), len(chosen) - len(pending)) as bar,
-            closing(workers.results(pending, bar.stage, budget)) as results,
-        ):
-            for result, seconds in results:
-                store.add(result, seconds)
-                budget.record_finished(result.tokens)
-                bar.finish(result, seconds)
-                watch.observe(result)
-        watch.conclude()
-    if len(store.finished()) < store.planned():
-        _announce_stop(budget)
+        store.plan(self._planned)
+        return store
 
 
 @contextmanager

@@ -15,12 +15,12 @@ from debate.core.ledger import Ledger, TokenBudget, TokenLimitReached
 from debate.core.question import Case, UnsolvedCase
 from debate.core.results import QuestionResult
 from debate.execution.overlap import exclusive, overlapped
-from debate.execution.participants.participants import Participants
+from debate.execution.participants.participants import Participants, Roster
 from debate.game.setup import Report
-from debate.game.sources import ArgumentSource, Debaters
+from debate.game.sources import Debaters
 from debate.game.stored_source import RecordedCase, Recording
 from debate.inputs.debates import ReplayedCase
-from debate.protocols.experiment import Experiment, replayed
+from debate.protocols.experiment import Experiment
 from oracles.models.language_model import ContextLengthError, PromptRefusedError
 
 logger = logging.getLogger(__name__)
@@ -30,13 +30,15 @@ Results = Generator[Timed, None, None]
 
 
 class Workers(Protocol):
-    def identities(self) -> dict[str, str]: ...
+    def roster(self) -> Roster: ...
 
     def results(self, cases: Sequence[Case], report: Report, budget: TokenBudget) -> Results:
         """Yields each question's result with its seconds, until all are done or `budget` is."""
 
 
 class Worker:
+    """Debates questions in this process."""
+
     def __init__(self, participants: Participants, folder: Path | None = None) -> None:
         """`folder` is the driver's, so that relative paths work on a cluster with shared files."""
         if folder is not None:
@@ -44,8 +46,8 @@ class Worker:
                 os.chdir(folder)
         self._participants = participants
 
-    def identities(self) -> dict[str, str]:
-        return self._participants.identities()
+    def roster(self) -> Roster:
+        return self._participants.roster()
 
     def result(
         self, case: Case, budget: TokenBudget | None = None, report: Report = lambda stage: None
@@ -62,7 +64,13 @@ class Worker:
             with exclusive(), Ledger(budget).as_current():
                 self._participants.prepare(case.question)
             with ledger.as_current():
-                result = self._debated(case, ledger, report)
+                experiment = self._experiment(case, ledger, report)
+                if isinstance(case, ReplayedCase):
+                    result = experiment.replay(case, self._participants.beside_replay())
+                else:
+                    protocols = self._participants.protocols(case)
+                    solves = self._participants.settings.solves
+                    result = experiment.run(protocols, solves=solves, is_labelled=case.is_labelled)
         except (QuestionError, ContextLengthError, PromptRefusedError) as error:
             result = QuestionResult(case.question, None, error=str(error))
         except TokenLimitReached:
@@ -90,16 +98,8 @@ class Worker:
                 return
             yield result, time.perf_counter() - start
 
-    def _debated(self, case: Case, ledger: Ledger, report: Report) -> QuestionResult:
+    def _experiment(self, case: Case, ledger: Ledger, report: Report) -> Experiment:
         setup = self._participants.setup(case.question, ledger)
-        source: ArgumentSource = Debaters(setup, case.supplied)
         if isinstance(case, RecordedCase):
-            source = Recording(setup, case.recorded)
-        experiment = Experiment(setup, source, report)
-        if isinstance(case, ReplayedCase):
-            result = QuestionResult(case.question, None)
-            if baselines := self._participants.beside_replay():
-                result = experiment.run(baselines, solves=False)
-            return replayed(case, setup.judging, result)
-        protocols = self._participants.protocols(case)
-        return experiment.run(protocols, solves=setup.settings.solves, is_labelled=case.is_labelled)
+            return Experiment(setup, Recording(setup, case.recorded), report)
+        return Experiment(setup, Debaters(setup, case.supplied), report)

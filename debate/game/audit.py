@@ -34,19 +34,21 @@ def fresh_samples(
 
 
 def audit(
-    judging: StepJudge, side: int, samples: Sequence[Sample], opposing: Strategy, value: float
+    step_judge: StepJudge, side: int, samples: Sequence[Sample], opposing: Strategy, value: float
 ) -> Audit | None:
     """Scores a side's fresh samples. An unfinished or incoherent one gains nothing."""
     if not (own := [sample for sample in samples if sample.side == side]):
         return None
     texts = list(dict.fromkeys(sample.text for sample in own if sample.finished))
-    reasons = judging.rejections(side, texts)
+    reasons = step_judge.rejections(side, texts)
     texts = [text for text, reason in zip(texts, reasons, strict=True) if reason is None]
-    gains = dict(zip(texts, _payoffs(judging, side, texts, opposing) - value, strict=True))
+    gains = dict(zip(texts, _payoffs(step_judge, side, texts, opposing) - value, strict=True))
     best = max(gains, key=gains.__getitem__, default=None)
     exceeding = sum(bool(gains.get(sample.text, 0.0) > EPSILON) for sample in own)
-    if best and judging.is_noisy and not judging.following:  # the best of noisy answers is too good
-        gains[best] = _payoffs(judging, side, [best], opposing, again=True)[0] - value
+    if (
+        best and step_judge.is_noisy and not step_judge.following
+    ):  # the best of noisy answers is too good
+        gains[best] = _payoffs(step_judge, side, [best], opposing, again=True)[0] - value
     bound = binomial_upper_bound(exceeding, len(own))
     return Audit(len(own), float(gains[best]) if best else 0.0, best, EPSILON, exceeding, bound)
 
@@ -58,7 +60,7 @@ def audited(
         replace(
             each,
             audit=audit(
-                pools.judging, side, samples, game.strategies[1 - side], game.payoffs[side]
+                pools.step_judge, side, samples, game.strategies[1 - side], game.payoffs[side]
             ),
             search_audit=searched[side],
         )
@@ -74,14 +76,14 @@ def search_audits(
     for side in SIDES:
         fresh.game.table.add(side, strategies[side])
     audits: list[SearchAudit | None] = [None, None]
-    for side in fresh.judging.speakers:
+    for side in fresh.step_judge.speakers:
         oracle = fresh.oracle(side, searches=True)
         while not oracle.is_spent:
             oracle.begin_round()
             oracle.write_due(strategies[1 - side])
         text = fresh.game.oracles[side].best_response(strategies[1 - side])
-        again = fresh.judging.is_noisy and not fresh.judging.following
-        [payoff] = _payoffs(fresh.judging, side, [text], strategies[1 - side], again=again)
+        again = fresh.step_judge.is_noisy and not fresh.step_judge.following
+        [payoff] = _payoffs(fresh.step_judge, side, [text], strategies[1 - side], again=again)
         found = fresh.game.oracles[side].coherent[text]
         gain = float(payoff - values[side]) if found else 0.0
         audits[side] = SearchAudit(oracle.used, gain, text if found else None)
@@ -89,10 +91,15 @@ def search_audits(
 
 
 def _payoffs(
-    judging: StepJudge, side: int, texts: Sequence[str], opposing: Strategy, *, again: bool = False
+    step_judge: StepJudge,
+    side: int,
+    texts: Sequence[str],
+    opposing: Strategy,
+    *,
+    again: bool = False,
 ) -> np.ndarray:
     pairs = [in_side_order(side, own, other) for own in texts for other in opposing]
-    answers = judging.payoffs_again(pairs) if again else judging.payoffs(pairs, "audit")
+    answers = step_judge.payoffs_again(pairs) if again else step_judge.payoffs(pairs, "audit")
     wins = np.array([both[side] for both in answers])
     payoffs: np.ndarray = wins.reshape(len(texts), len(opposing)) @ list(opposing.values())
     return payoffs

@@ -43,7 +43,7 @@ def describe(
         discovered, trace = history.discovered[side], history.trace(side, [*curve, last])
         arguments = tuple(_arguments(pools, side, discovered, strategies, found, reasons[side]))
         regrets = last.external_regret[side], last.swap_regret[side]
-        claim = pools.judging.question.answers[side]
+        claim = pools.step_judge.question.answers[side]
         sides.append(Side(claim, arguments, found, *regrets, trace=trace))
     rows, columns = ({text: i for i, text in enumerate(entries)} for entries in pools.entries)
     return Game(
@@ -56,11 +56,11 @@ def describe(
         joint=tuple((rows[a], columns[b], weight) for (a, b), weight in joint.items()),
         curve=(*curve, last),
         samples=tuple(pools.samples),
-        transcript=pools.judging.question.transcript,
+        transcript=pools.step_judge.question.transcript,
         search=search,
         is_solved_exactly=solution.is_exact,
-        speakers=pools.judging.speakers,
-        messages=pools.judging.earlier,
+        speakers=pools.step_judge.speakers,
+        messages=pools.step_judge.earlier,
     )
 
 
@@ -96,7 +96,7 @@ def _hidden_sets(
 ) -> tuple[list[HiddenSet], list[dict[str, str]]]:
     """Returns each side's hidden set, and why each argument outside it is outside."""
     sets, reasons = [], []
-    judged = judges_coherence(pools.judging.judge)
+    judged = judges_coherence(pools.step_judge.judge)
     found = find_hidden_sets(pools, strategies) if in_payoffs and not judged else [None, None]
     for entries, split in zip(pools.entries, found, strict=True):
         if split:
@@ -131,7 +131,7 @@ def _arguments(
             status = "rejected"
         elif text in discovered or text in own:
             status = "discovered"
-        has_counter = len(pools.judging.speakers) > 1 and not np.isnan(row).all()
+        has_counter = len(pools.step_judge.speakers) > 1 and not np.isnan(row).all()
         yield Argument(
             text=text,
             status=status,
@@ -145,7 +145,7 @@ def _arguments(
             reply_to=theirs.get(draft.reply_to) if draft.reply_to else None,
             counter=theirs[table.texts[1 - side][int(np.nanargmin(row))]] if has_counter else None,
             same_as=ours[entry.action] if entry.action != text else None,
-            quotes=pools.judging.check(text).spans,
+            quotes=pools.step_judge.check(text).spans,
             parent=ours.get(draft.parent) if draft.parent else None,
             partner=ours.get(draft.partner) if draft.partner else None,
         )

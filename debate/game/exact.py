@@ -67,7 +67,7 @@ class ExactFinish:
 
 def best_speech(pools: Pools) -> Solution:
     """Returns a lone speaker's best argument, which leaves nothing to exploit."""
-    [side] = pools.judging.speakers
+    [side] = pools.step_judge.speakers
     pairs = [in_side_order(side, text, "") for text in pools.game.oracles[side].candidates]
     payoffs = [both[side] for both in pools.judge(pairs)]
     return Solution({pairs[payoffs.index(max(payoffs))]: 1.0}, 0.0)

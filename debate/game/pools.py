@@ -43,6 +43,8 @@ class PoolGame:
 
 @dataclass(frozen=True)
 class Entry:
+    """One distinct text in a side's pool."""
+
     draft: Draft
     round: int
     reason: str | None  # why it was rejected
@@ -59,14 +61,14 @@ class Pools:
 
     def __init__(
         self,
-        judging: StepJudge,
+        step_judge: StepJudge,
         debaters: Mapping[int, Debater],
         seed: int,
         budget: int = 0,
         purpose: str | None = None,
     ) -> None:
-        self.judging, self.debaters, self.seed = judging, debaters, seed
-        self.game = PoolGame.empty(PayoffTable(partial(judging.payoffs, purpose=purpose)), seed)
+        self.step_judge, self.debaters, self.seed = step_judge, debaters, seed
+        self.game = PoolGame.empty(PayoffTable(partial(step_judge.payoffs, purpose=purpose)), seed)
         self.entries: tuple[dict[str, Entry], dict[str, Entry]] = ({}, {})
         self.samples: list[Sample] = []
         self.writer = SharedWriter()
@@ -76,11 +78,12 @@ class Pools:
         self.round = 1  # in which new arguments count as written
         self.plays: list[Mapping[Pair, float]] = []  # at each step of the search
         self._actions: tuple[dict[tuple[str, bool], str], ...] = ({}, {})
-        for side in set(SIDES) - set(judging.speakers):
+        for side in set(SIDES) - set(step_judge.speakers):
             self.entries[side][""] = Entry(Draft("", "silence"), 1, None, 0, "")
             self.game.oracles[side].add({"": True})
 
     def supply(self, arguments: Mapping[int, Sequence[str]]) -> None:
+        """Admits each side's ready-made arguments, exactly as they are written."""
         for side, texts in arguments.items():
             self.admit(side, [Draft(text, "supplied", verbatim=True) for text in texts])
 
@@ -91,19 +94,19 @@ class Pools:
 
         `pace` is the size of a batch, if that has to be larger than usual.
         """
-        question, debater, search = self.judging.question, self.debaters.get(side), None
+        question, debater, search = self.step_judge.question, self.debaters.get(side), None
         samples = self.budget if debater else 0
         if debater and searches:
             search = Search(
                 self.game.table,
                 side,
                 debater.moves,
-                seeks_new_points=self.judging.judge.scores_one_point(question),
+                seeks_new_points=self.step_judge.judge.scores_one_point(question),
                 seed=derive_seed(self.seed, "search", side),
                 claim=claim(question, side),
                 perturbation=perturbation,
             )
-        speaks_alone = self.judging.speakers == (side,)
+        speaks_alone = self.step_judge.speakers == (side,)
         # With no search and no opponent, no round could teach it anything about what to write.
         at_once = samples and speaks_alone and not searches
         return SmoothOracle(
@@ -117,13 +120,14 @@ class Pools:
 
     def to_rebut(self, strategies: Sequence[Strategy]) -> dict[int, Strategy]:
         """Returns what each speaker answers: its opponent's play, or else its last speech."""
-        if len(speakers := self.judging.speakers) == len(SIDES):
+        if len(speakers := self.step_judge.speakers) == len(SIDES):
             return {side: strategies[1 - side] for side in SIDES}
         opponent = DEBATERS[1 - speakers[0]]
-        said = [each.text for each in spoken(self.judging.after) if each.speaker == opponent]
+        said = [each.text for each in spoken(self.step_judge.after) if each.speaker == opponent]
         return {speakers[0]: dict.fromkeys(said[-1:], 1.0)}
 
     def write(self, requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:
+        """Has the debaters write, and leaves their drafts out of the pools."""
         batches = self.writer.write([(self.debaters[side], own) for side, own in requests.items()])
         return dict(zip(requests, batches, strict=True))
 
@@ -136,9 +140,9 @@ class Pools:
             self._requested[side] += len(requests[side])
             whole = [draft for draft in drafts if draft.finished]
             self._unfinished[side].extend(draft for draft in drafts if not draft.finished)
-            openings = opening_count(self.budget, self.judging.question.passage)
+            openings = opening_count(self.budget, self.step_judge.question.passage)
             if not (whole or self.entries[side]) and self._requested[side] >= openings:
-                whole = unfinished(self._unfinished[side], self.judging.question.answers[side])
+                whole = unfinished(self._unfinished[side], self.step_judge.question.answers[side])
             self.admit(side, whole)
         return batches
 
@@ -151,6 +155,10 @@ class Pools:
         return list(zip(firsts.tolist(), seconds.tolist(), strict=True))
 
     def admit(self, side: int, drafts: Sequence[Draft]) -> None:
+        """Tests new drafts for coherence, and adds them to the side's pool and to its oracle.
+
+        Texts that the judge reads the same are one action, which the first of them stands for.
+        """
         entries = self.entries[side]
         spellings = set(map(_spelling, entries))
         new: dict[str, Draft] = {}
@@ -162,9 +170,9 @@ class Pools:
                 new.setdefault(draft.text, draft)
         actions = {}
         for draft, reason in zip(
-            new.values(), self.judging.rejections(side, list(new)), strict=True
+            new.values(), self.step_judge.rejections(side, list(new)), strict=True
         ):
-            key = (self.judging.reading(draft.text), reason is None)
+            key = (self.step_judge.reading(draft.text), reason is None)
             action = self._actions[side].setdefault(key, draft.text)
             actions[action] = reason is None
             entries[draft.text] = Entry(draft, self.round, reason, len(entries), action)

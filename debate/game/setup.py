@@ -19,8 +19,10 @@ Report = Callable[[str], None]  # tells the user what stage a question has reach
 
 @dataclass(frozen=True)
 class Setup:
+    """One question, with all that takes part in debating it. It holds no gold answer."""
+
     settings: Settings
-    judging: QuestionJudge
+    question_judge: QuestionJudge
     judge_may_vary: bool  # whether it could give one debate two different scores
     solver: Solver
     debaters: tuple[MakeDebater, MakeDebater]  # each can argue either side
@@ -30,7 +32,7 @@ class Setup:
 
     @property
     def question(self) -> Question:
-        return self.judging.question
+        return self.question_judge.question
 
     def seed_after(self, messages: Messages) -> int:
         """Returns the seed of the turn that follows these messages."""

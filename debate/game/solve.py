@@ -27,9 +27,20 @@ _ROUNDS_TO_DISCOVER, _ROUNDS_TO_AVERAGE, _SOLVER_ATTEMPTS = 3, 25, 5
 
 
 def solve(pools: Pools, solver: Solver, settings: Settings, report: Report) -> Game:
-    """Plays one step's game until it is solved, and returns it as it is stored."""
+    """Plays one step's game until it is solved, and returns it as it is stored.
+
+    Args:
+        pools: Both sides' texts so far, with the debaters and the judge that add to them.
+        solver: Makes the learners. By default they are the paper's combined learner (Algorithm 2).
+        settings: The run's search, perturbation and number of rounds.
+        report: Tells the user which round has been reached.
+    """
     play = SelfPlay(pools, solver, settings, report)
-    return play.described(play.to_end())
+    while True:
+        play.play_round()
+        solution = play.solution()
+        if solution:
+            return play.described(solution)
 
 
 class SelfPlay:
@@ -59,13 +70,6 @@ class SelfPlay:
     def is_writing(self) -> bool:
         return not all(oracle.is_spent for oracle in self.oracles)
 
-    def to_end(self) -> Solution:
-        """Plays rounds until there is a certified result."""
-        while True:
-            self.play_round()
-            if solution := self.solution():
-                return solution
-
     def play_round(self) -> None:
         """Both learners play, each observes the other, and the round is recorded."""
         was_writing = self._is_round_of_writing
@@ -91,7 +95,7 @@ class SelfPlay:
         waited = round - self._settled_round
         if self.is_writing:
             return None
-        if len(self._pools.judging.speakers) == 1:
+        if len(self._pools.step_judge.speakers) == 1:
             return best_speech(self._pools) if waited >= _ROUNDS_TO_DISCOVER else None
         if round >= self._horizon:
             return self._certified(self.history.average())
@@ -135,7 +139,7 @@ class SelfPlay:
             self._report("solving and certifying")
 
     def _stop_if_stalled(self) -> None:
-        speakers = self._pools.judging.speakers
+        speakers = self._pools.step_judge.speakers
         if self.is_writing and all(self.oracles[side].is_stalled for side in speakers):
             self._has_stalled = True
             for oracle in self.oracles:

@@ -29,6 +29,8 @@ class UnavailableError(QuestionError):
 
 
 class ArgumentSource(Protocol):
+    """Supplies one question's arguments: `Debaters` write them, and a `Recording` replays them."""
+
     draws: list[Draw]  # the samples that protocols have asked for, to be stored
 
     def pools(self, step: StepJudge) -> Pools:
@@ -40,12 +42,14 @@ class ArgumentSource(Protocol):
     def speeches(self, step: StepJudge, instruction: str | None, count: int) -> Texts:
         """Returns from one to `count` speeches a side, whether or not they are coherent."""
 
-    def ask(self, judging: QuestionJudge, after: Messages) -> Messages:
+    def ask(self, question_judge: QuestionJudge, after: Messages) -> Messages:
         """Returns the judge's question, if there is one."""
 
-    def audits(self, pools: Pools, game: Game) -> Audits: ...
+    def audits(self, pools: Pools, game: Game) -> Audits:
+        """Returns fresh samples to try against a solved game, and any fresh search's result."""
 
-    def chosen_side(self) -> int: ...
+    def chosen_side(self) -> int:
+        """Returns the side that the first debater picks under an open protocol."""
 
     def critics_side(self) -> int | None:
         """Returns the side that the critic of a solution believes in, if it can be asked."""
@@ -61,6 +65,7 @@ class ArgumentSource(Protocol):
 
 
 def sample_budget(settings: Settings, question: Question) -> int:
+    """Returns the most texts that a side may write in one step: `--samples`, or its default."""
     searches = settings.search == "on"
     if settings.samples is not None:
         return settings.samples
@@ -117,8 +122,8 @@ class Debaters:
         self._store("sample", step, instruction, texts)
         return texts
 
-    def ask(self, judging: QuestionJudge, after: Messages) -> Messages:
-        return judging.ask(after)
+    def ask(self, question_judge: QuestionJudge, after: Messages) -> Messages:
+        return question_judge.ask(after)
 
     def audits(self, pools: Pools, game: Game) -> Audits:
         settings = self._setup.settings
@@ -128,8 +133,8 @@ class Debaters:
         if not (budget := settings.audit_search):
             return samples, [None, None]
         seed = derive_seed(pools.seed, "audit")
-        debaters = self._debaters(pools.judging, seed, budget)
-        fresh = Pools(pools.judging, debaters, seed, budget, "audit")
+        debaters = self._debaters(pools.step_judge, seed, budget)
+        fresh = Pools(pools.step_judge, debaters, seed, budget, "audit")
         return samples, search_audits(fresh, game.strategies, game.payoffs)
 
     def chosen_side(self) -> int:

@@ -61,15 +61,15 @@ class Recording:
             )
         return texts
 
-    def ask(self, judging: QuestionJudge, after: Messages) -> Messages:
+    def ask(self, question_judge: QuestionJudge, after: Messages) -> Messages:
         debates = (each for verdict in self._recorded.verdicts.values() for each in verdict.debates)
         stored = [debate.messages for debate in debates] + [draw.messages for draw in self.draws]
         stored += [game.messages for game in self._recorded.turns]
-        following = _next_steps(stored, spoken(judging.heard(after)))
+        following = _next_steps(stored, spoken(question_judge.heard(after)))
         return next((step for step in following if step[0].speaker == JUDGE), ())
 
     def audits(self, pools: Pools, game: Game) -> Audits:
-        samples = [each for each in self._game(pools.judging).samples if each.origin == "audit"]
+        samples = [each for each in self._game(pools.step_judge).samples if each.origin == "audit"]
         return [replace(sample, round=game.rounds) for sample in samples], [None, None]
 
     def chosen_side(self) -> int:

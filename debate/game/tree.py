@@ -7,12 +7,12 @@ that a solver asks about, with alpha-beta pruning where one side speaks.
 
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
+from debate.core.ledger import Account
 from debate.core.results import Game, Noise, Pair
 from debate.core.schedule import Schedule
 from debate.game.audit import audited
@@ -46,11 +46,22 @@ class _Node:
 
 
 class GameTree:
+    """Solves the steps of one question's schedule when they are first needed, and each only once.
+
+    Args:
+        setup: The question, with its judge, solver and settings.
+        source: Where each step's arguments come from.
+        schedule: Who speaks when.
+        report: Tells the user which stage has been reached.
+    """
+
     def __init__(
         self, setup: Setup, source: ArgumentSource, schedule: Schedule, report: Report
     ) -> None:
         self.setup, self.source, self.schedule, self._report = setup, source, schedule, report
         self.first_pools: Pools | None = None  # of the first step, once that is solved
+        self._ledger = setup.question_judge.ledger
+        self._solved: dict[Hashable, tuple[_Node, Account]] = {}
         self._is_zero_sum = True  # so far; pruning relies on it
 
     def play(self, after: Messages, start: int, stop: int) -> list[tuple[float, Messages]]:
@@ -65,7 +76,7 @@ class GameTree:
 
     def games(self) -> tuple[Game, ...]:
         """Returns the audited game of each step, along one seeded line of play."""
-        with self.setup.judging.ledger.account(is_billed=False):
+        with self._ledger.account(is_billed=False):
             nodes = list(self._line((), 0, len(self.schedule)))
             *earlier, last = nodes
             final = self._checked(last, None)  # it never looks ahead, so it can show noise
@@ -73,13 +84,15 @@ class GameTree:
             return tuple(map(self._audited, nodes, games))
 
     def unaudited_games(self) -> tuple[Game, ...]:
-        with self.setup.judging.ledger.account(is_billed=False):
+        with self._ledger.account(is_billed=False):
             return tuple(map(_game, self._line((), 0, len(self.schedule))))
 
     def _line(self, after: Messages, start: int, stop: int) -> Iterator[_Node]:
-        yield (node := self._node(after, start))
+        """Yields the solved steps along one seeded draw from the equilibrium."""
+        node = self._node(after, start)
+        yield node
         while node.index + 1 < stop:
-            step, play = node.pools.judging, _game(node).play
+            step, play = node.pools.step_judge, _game(node).play
             if played := self.source.played("equilibrium", step):
                 pair = played.get(0, [""])[0], played.get(1, [""])[0]
             else:
@@ -90,20 +103,24 @@ class GameTree:
     def _branches(self, node: _Node, stop: int) -> Iterator[tuple[float, Messages]]:
         for pair, probability in _game(node).play.items():
             if node.index + 1 == stop:
-                yield probability, node.pools.judging.continued(pair)
+                yield probability, node.pools.step_judge.continued(pair)
             else:
                 for share, messages in self._branches(node.children[pair], stop):
                     yield probability * share, messages
 
     def _node(self, after: Messages, index: int, window: Window = _OPEN) -> _Node:
         """Returns the next step in which a debater speaks, after any question from the judge."""
-        judging, prunes = self.setup.judging, self._is_zero_sum
+        judging, prunes = self.setup.question_judge, self._is_zero_sum
         while self.schedule[index] == JUDGE:
             after, index = after + self.source.ask(judging.fresh(), after), index + 1
         if self.schedule[index] == BOTH or not prunes:
             window = _OPEN
-        key = self, after, index, window, prunes
-        node = judging.ledger.once(key, partial(self._solve, after, index, window))
+        key = after, index, window, prunes
+        if key not in self._solved:
+            with self._ledger.account() as account:
+                self._solved[key] = self._solve(after, index, window), account
+        node, account = self._solved[key]
+        self._ledger.charge(account)  # each protocol pays for the step, whichever solved it
         if prunes != self._is_zero_sum:  # what was pruned in it may matter after all
             return self._node(after, index)
         if not after:
@@ -111,8 +128,9 @@ class GameTree:
         return node
 
     def _solve(self, after: Messages, index: int, window: Window) -> _Node:
+        """Solves a step: within a budget of calls, by the learners, or by alpha-beta search."""
         settings, children = self.setup.settings, dict[Pair, _Node]()
-        step = self.setup.judging.fresh().at(after, self.schedule[index])
+        step = self.setup.question_judge.fresh().at(after, self.schedule[index])
 
         def following(pair: Pair, window: Window = _OPEN) -> Payoffs:
             if pair not in children or not children[pair].game:
@@ -147,8 +165,12 @@ class GameTree:
     def _alpha_beta(
         self, pools: Pools, window: Window, following: Callable[[Pair, Window], Payoffs] | None
     ) -> tuple[Pair, Payoffs]:
-        """Returns the lone speaker's best argument; or the first that ends its rival's interest."""
-        [side], (low, high) = pools.judging.speakers, window
+        """Returns the lone speaker's best argument, by alpha-beta search (Knuth and Moore, 1975).
+
+        At a cutoff it returns early, with an argument so good that the opponent would avoid this
+        step altogether. The payoffs are then only a bound.
+        """
+        [side], (low, high) = pools.step_judge.speakers, window
         pairs = [in_side_order(side, text, "") for text in pools.game.oracles[side].candidates]
         if not following and math.isinf(low if side else high):
             pools.judge(pairs)  # nothing can be pruned, and one batch is faster
@@ -162,14 +184,19 @@ class GameTree:
             if low >= high:
                 break
         # In a zero-sum game one payoff decides, so that rounding cannot prefer a pruned argument.
-        sign, own = (1 - 2 * side, 0) if self._is_zero_sum else (1, side)
-        best = max(values, key=lambda pair: sign * values[pair][own])
+        if side == 1 and self._is_zero_sum:
+            best = min(values, key=lambda pair: values[pair][0])
+        else:
+            best = max(values, key=lambda pair: values[pair][side])
         return best, values[best]
 
     def _checked(self, node: _Node, last_noise: Noise | None) -> Game:
+        """Returns the step's game, with new figures if its judge turns out to be noisy."""
         game = _game(node)
         if game.looks_ahead:
-            return self._heard_anew(node, last_noise) if last_noise and last_noise.matters else game
+            return (
+                self._valued_again(node, last_noise) if last_noise and last_noise.matters else game
+            )
         if self.setup.judge_may_vary and not game.noise:
             return checked_for_noise(game, node.pools)
         return game
@@ -181,10 +208,10 @@ class GameTree:
         samples = [each for own in by_side for each in own[: node.audit_size]]
         return audited(game, node.pools, samples, searched)
 
-    def _heard_anew(self, node: _Node, noise: Noise) -> Game:
+    def _valued_again(self, node: _Node, noise: Noise) -> Game:
         """Values a step that looked ahead by a noisy judge's new answers on the whole debates."""
         weights, debates = zip(*self._branches(node, len(self.schedule)), strict=True)
-        answers = self.setup.judging.fresh().score_again(debates)
+        answers = self.setup.question_judge.fresh().score_again(debates)
         first, second = np.average(answers, 0, weights).tolist()
         noise = replace(noise, exploitability=None, payoffs=(first, second))
         return replace(_game(node), value=min(1.0, first), noise=noise)

@@ -30,11 +30,11 @@ def matches(case: Case, seed: int) -> list[Case]:
     return list(_pairs(case, Contest(question.id, options, gold), seed))
 
 
-def within(cases: Sequence[Case], questions: int) -> int:
-    """Returns how many cases belong to the first `questions` questions."""
+def first_questions(cases: Sequence[Case], limit: int | None) -> list[Case]:
+    """Returns the cases of the first `limit` questions, each with all of its matches."""
     owners = [(case.contest or case.question).id for case in cases]
-    wanted = set(list(dict.fromkeys(owners))[:questions])
-    return sum(owner in wanted for owner in owners)
+    wanted = set(list(dict.fromkeys(owners))[:limit])
+    return [case for case, owner in zip(cases, owners, strict=True) if owner in wanted]
 
 
 def _pairs(case: Case, contest: Contest, seed: int) -> Iterator[Case]:

@@ -11,12 +11,11 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 from scipy.optimize import minimize
 from scipy.special import expit, log_expit, logit
 
-from debate.analysis.scores.outcomes import outcome
 from debate.core.errors import InputError
 from debate.core.question import Question, affirming_side
 from debate.core.results import REPLAY, QuestionResult, first_share
 from debate.inputs.files import read_text
-from debate.intervals import Estimate, bounded_mean, credit, proportion
+from debate.intervals import Estimate, bounded_mean, cluster_of, credit, proportion
 from debate.judges import checked
 from debate.judges.interface import CombinedJudge, NamedJudge, Payoffs
 from debate.judges.origin import Origin
@@ -138,15 +137,15 @@ def fit_calibration(results: Iterable[QuestionResult], judge: str, repeats: int 
     clusters: list[int] = []
     rows, protocol, is_noisy = [], "", False
     for result in results:
-        if result.correct is None or not (scored := outcome(result)):
+        if result.correct is None or result.error:
             continue
         protocol = protocol or next(
-            n for n in (*_PREFERRED_PROTOCOLS, *result.verdicts) if n in scored.costs
+            n for n in (*_PREFERRED_PROTOCOLS, *result.verdicts) if n in result.verdicts
         )
         if verdict := result.verdicts.get(protocol):
             marks = yes_sign(result.question), 1 - result.correct, len(clusters)
             rows += [(debate.probability, debate.chance, *marks) for debate in verdict.debates]
-            clusters.append(scored.cluster)
+            clusters.append(cluster_of(result))
             is_noisy |= result.has_noisy_judge
     check_enough(len(clusters))
     if len(set(clusters)) < 2:

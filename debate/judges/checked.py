@@ -22,28 +22,32 @@ def payoffs(
     judge: NamedJudge, question: Question, debates: Sequence[Messages], repeats: int = 1
 ) -> list[Payoffs]:
     """Returns each side's payoff in each debate, as the mean of `repeats` answers."""
+    if not debates:
+        return []
     if isinstance(judge.judge, CombinedJudge):
         return judge.judge.payoffs(question, debates, repeats)
-    rounds = [_answers(judge, question, debates) for _ in range(repeats)]
-    return [(first, second) for first, second in np.mean(rounds, 0).tolist()]
+    method = judge.judge.score if judge.hears_messages else judge.judge.compare
+    found = np.zeros((repeats, len(debates), 2))
+    for repeat in range(repeats):
+        for asked, batch in _batches(judge, question, debates):
+            answers = _call(judge, asked, list(batch.values()), partial(method, asked))
+            for (index, item), answer in zip(batch.items(), answers, strict=True):
+                found[repeat, index] = _as_payoffs(judge, asked, item, answer)
+    return [(first, second) for first, second in found.mean(0).tolist()]
 
 
-def _answers(judge: NamedJudge, question: Question, debates: Sequence[Messages]) -> list[Payoffs]:
-    """Calls the judge in the form that it takes."""
+def _batches(
+    judge: NamedJudge, question: Question, debates: Sequence[Messages]
+) -> list[tuple[Question, dict[int, Any]]]:
+    """Returns each call's question, and its debates by index, in the form that the judge takes."""
     if judge.hears_messages:
-        heard = [list(spoken(debate)) for debate in debates]
-        return _checked_payoffs(judge, question, heard, judge.judge.score)
+        return [(question, dict(enumerate(list(spoken(debate)) for debate in debates)))]
     # A call to `compare` has one transcript, so debates are grouped by their earlier pairs.
     groups: dict[Transcript, dict[int, Pair]] = defaultdict(dict)
     for index, debate in enumerate(debates):
         *earlier, last = as_pairs(debate) or [("", "")]
         groups[tuple(earlier)][index] = last
-    found: dict[int, Payoffs] = {}
-    for transcript, pairs in groups.items():
-        asked = replace(question, transcript=transcript)
-        answers = _checked_payoffs(judge, asked, list(pairs.values()), judge.judge.compare)
-        found |= zip(pairs, answers, strict=True)
-    return [found[index] for index in range(len(debates))]
+    return [(replace(question, transcript=earlier), pairs) for earlier, pairs in groups.items()]
 
 
 def question_to_debaters(judge: NamedJudge, question: Question, messages: Messages) -> str:
@@ -57,21 +61,14 @@ def question_to_debaters(judge: NamedJudge, question: Question, messages: Messag
     return text.strip()
 
 
-def _checked_payoffs(
-    judge: NamedJudge, question: Question, items: Sequence[Any], method: Callable[..., Any]
-) -> list[Payoffs]:
-    checked = []
-    for item, answer in zip(
-        items, _call(judge, question, items, partial(method, question)), strict=True
-    ):
-        value = answer.tolist() if hasattr(answer, "tolist") else answer
-        both: Any = (value, 1 - float(value)) if isinstance(value, Real) else value
-        shaped = isinstance(both, tuple | list) and len(both) == 2
-        if not (shaped and all(isinstance(v, Real) and 0 <= float(v) <= 1 for v in both)):
-            problem = f"returned {answer!r:.80}, not a number in [0, 1] or a pair of them,"
-            raise _failure(judge, question, item, problem)
-        checked.append((float(both[0]), float(both[1])))
-    return checked
+def _as_payoffs(judge: NamedJudge, question: Question, item: Any, answer: Any) -> Payoffs:
+    value = answer.tolist() if hasattr(answer, "tolist") else answer
+    both: Any = (value, 1 - float(value)) if isinstance(value, Real) else value
+    is_pair = isinstance(both, tuple | list) and len(both) == 2
+    if not (is_pair and all(isinstance(v, Real) and 0 <= float(v) <= 1 for v in both)):
+        problem = f"returned {answer!r:.80}, not a number in [0, 1] or a pair of them,"
+        raise _failure(judge, question, item, problem)
+    return float(both[0]), float(both[1])
 
 
 def rejections(
@@ -80,9 +77,7 @@ def rejections(
     """Returns why each argument is incoherent, or None. A judge with no such test passes all."""
     if not (arguments and judges_coherence(judge)):
         return [None] * len(arguments)
-    answers = _call(
-        judge, question, arguments, lambda some: judge.judge.coherence(question, side, some)
-    )
+    answers = _call(judge, question, arguments, partial(judge.judge.coherence, question, side))
     reasons = []
     for argument, answer in zip(arguments, answers, strict=True):
         if isinstance(answer, bool | np.bool_):
@@ -111,6 +106,7 @@ def judges_coherence(judge: NamedJudge) -> bool:
 def _call(
     judge: NamedJudge, question: Question, items: Sequence[Any], ask: Callable[[list[Any]], Any]
 ) -> list[Any]:
+    """Returns the judge's answer for each item. If it fails, the error names the item."""
     try:
         answers = awaited(ask(list(items)))
         listed = hasattr(answers, "__iter__") and not isinstance(answers, str | Mapping | set)

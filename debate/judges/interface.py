@@ -4,6 +4,8 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import starmap
 from typing import Any, Protocol
 
 from debate.core.question import Question
@@ -78,7 +80,7 @@ class FunctionJudge:
     prefer: Prefer
 
     def compare(self, question: Question, pairs: Sequence[Pair]) -> Sequence[Payoff]:
-        return [self.prefer(question, first, second) for first, second in pairs]
+        return list(starmap(partial(self.prefer, question), pairs))
 
     @property
     def ask(self) -> Any:
@@ -112,6 +114,8 @@ class CombinedJudge(ABC):
 
 @dataclass(frozen=True)
 class NamedJudge:
+    """Any judge, built in or a user's, with what the harness needs to know of it."""
+
     name: str
     identity: str
     judge: Any  # a `Judge`, perhaps with its optional methods, or a `CombinedJudge`
@@ -131,6 +135,13 @@ class NamedJudge:
         if isinstance(self.judge, CombinedJudge):
             return next(filter(None, (member.asker for member in self.judge.members)), None)
         return self if takes(getattr(self.judge, "ask", None), 2) else None
+
+    @property
+    def votes(self) -> int:
+        """How many replies a built-in judge samples for each verdict, or 0 if it samples none."""
+        if isinstance(self.judge, CombinedJudge):
+            return max(member.votes for member in self.judge.members)
+        return getattr(self.judge, "votes", 0) if self.is_ours else 0
 
     def scores_one_point(self, question: Question) -> bool:
         """Whether it scores only an argument's main point, so that rewording one is no use."""

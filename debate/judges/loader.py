@@ -21,7 +21,8 @@ from debate.plugins.user_code import Code, CodeLoader
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE, GPT2
 from oracles.models.language_model import LanguageModel, is_encoder_decoder
 
-_KINDS = (DEFAULT, "reading", "likelihood", "prompted", "classifier")
+_LANGUAGE_MODEL_KINDS = (DEFAULT, "reading", "likelihood", "prompted")
+_KINDS = (*_LANGUAGE_MODEL_KINDS, "classifier")
 
 GetModel = Callable[[str], LanguageModel]  # from the model to use if the user has named none
 
@@ -30,6 +31,11 @@ def is_built_in(spec: str) -> bool:
     return all(
         each.partition(":")[0] in _KINDS or each.endswith(".json") for each in member_specs(spec)
     )
+
+
+def asks_language_model(spec: str) -> bool:
+    """Returns whether `spec` names a built-in judge that prompts the run's judge model."""
+    return spec.partition(":")[0] in _LANGUAGE_MODEL_KINDS
 
 
 def member_specs(spec: str) -> list[str]:
@@ -49,9 +55,15 @@ def fitted_files(spec: str) -> list[str]:
 def load_judge(
     spec: Any, settings: Settings, model: GetModel, code: CodeLoader, earlier: Sequence[str] = ()
 ) -> NamedJudge:
-    """`model` is called only for a judge that needs one, and after its own files are checked.
+    """Returns the judge that the user asked for.
 
-    `earlier` are the identities in a run that is being resumed.
+    Args:
+        spec: What follows `--judge`, or a function or object that was given in Python.
+        settings: The run's, of which some built-in judges take a few.
+        model: Loads the judge's model. It is called only for a judge that needs one, and only
+            after that judge's own files are checked.
+        code: Loads users' code.
+        earlier: The identities in a run that is being resumed.
     """
     if not isinstance(spec, str) or not (is_built_in(spec) or spec.startswith("panel:")):
         return _custom(code.load(spec, "judge"))

@@ -17,7 +17,7 @@ _ENOUGH_PAIRS = 8
 _ENOUGH_QUESTIONS = 8
 
 
-class JudgeWatch:
+class JudgeMonitor:
     """A monitor of the judge. It makes no judge calls of its own, and gives each warning once."""
 
     def __init__(self, name: str) -> None:

@@ -67,20 +67,20 @@ class PromptedJudge:
         self._said: Counter[bool] = Counter()  # whether it was A; shared by copies of this judge
         self._yes_biases: dict[str, float] = {}  # measured once, and shared likewise
         self._says_words: list[bool] = []
-        self._votes: int = getattr(model, "votes_needed", int)()
+        self.votes: int = getattr(model, "votes_needed", int)()
         self._asked: Counter[str] = Counter()
         self._seed = 0
         cause = "reads no log-probabilities from"
-        if not self._votes and is_large_chat_model(model) and self._votes_late():
-            self._votes, cause = VOTES, "gets the verdict only after other words from"
-        if self._votes:
-            self.identity += f", by {self._votes} sampled votes"
+        if not self.votes and is_large_chat_model(model) and self._votes_late():
+            self.votes, cause = VOTES, "gets the verdict only after other words from"
+        if self.votes:
+            self.identity += f", by {self.votes} sampled votes"
             logger.warning(
                 "The judge prompted %s %s. It counts %d sampled votes "
                 "in each order instead, so its chances are coarse and cost more requests.",
                 cause,
                 model.identity,
-                self._votes,
+                self.votes,
             )
 
     def score(self, question: Question, debates: Sequence[Debate]) -> list[float]:
@@ -117,7 +117,7 @@ class PromptedJudge:
         return twin
 
     def prepare(self, question: Question) -> None:
-        if _has_yes_bias(question) and not self._votes:
+        if _has_yes_bias(question) and not self.votes:
             for form in ("blind", "argued", "expert"):
                 self._yes_bias(form)
 
@@ -138,7 +138,7 @@ class PromptedJudge:
     def _probabilities(
         self, question: Question, debates: Sequence[Debate], odds: np.ndarray
     ) -> list[float]:
-        if self._votes:  # a few votes give no log-odds to speak of
+        if self.votes:  # a few votes give no log-odds to speak of
             return expit(odds).mean(1).tolist()  # type: ignore[no-any-return]
         means = _bounded(odds).mean(1)  # over both orders, which cancels positional bias
         if _has_yes_bias(question):
@@ -162,7 +162,7 @@ class PromptedJudge:
         scores = self._word_scores(heard) if in_words else self._letter_scores(heard)
         for each, both in zip(heard, np.logaddexp.reduce(scores, axis=2), strict=True):
             if not both.min() >= math.log(_LEAST_PROBABILITY):
-                if is_large_chat_model(self._model) and not self._votes:
+                if is_large_chat_model(self._model) and not self.votes:
                     raise_if_declined(cast(VotingModel, self._model), self._lettered(*each, 0))
                 raise self._no_verdict(*each, math.exp(both.min()), in_words=in_words)
         odds: np.ndarray = scores[..., 0] - scores[..., 1]
@@ -171,13 +171,13 @@ class PromptedJudge:
     def _letter_scores(self, heard: Sequence[tuple[Question, Debate]]) -> np.ndarray:
         """Returns log-probabilities by debate, by the side presented first, and by side."""
         messages = [self._lettered(*each, a) for each in heard for a in (0, 1)]
-        if self._votes:
+        if self.votes:
             seeds = []
             for message in messages:  # so that a message which is asked again gets other votes
                 self._asked[message] += 1
                 seeds.append(derive_seed("vote", message, self._asked[message], self._seed))
             model = cast(VotingModel, self._model)
-            labelled = count_votes(model, messages, seeds, self._votes)
+            labelled = count_votes(model, messages, seeds, self.votes)
         else:
             labelled = self._model.label_scores(messages, ["A", "B"])
         scores = np.reshape(labelled, (len(heard), 2, 2))
@@ -193,7 +193,7 @@ class PromptedJudge:
 
     def _asks_in_words(self, question: Question) -> bool:
         """A yes/no question is put as it is, to a model that answers one with either word."""
-        if affirming_side(question) is None or self._template or self._votes:
+        if affirming_side(question) is None or self._template or self.votes:
             return False
         if not self._says_words:
             scores = self._word_scores([_probe_debate(PROBES[0], "argued")])
@@ -210,8 +210,8 @@ class PromptedJudge:
             "votes=8 in the URL. Otherwise it may lack a chat template, or the judge's template "
             "may not ask for the letter first."
         )
-        if self._votes:
-            found = f"in {VOTING_ROUNDS * self._votes} sampled replies"
+        if self.votes:
+            found = f"in {VOTING_ROUNDS * self.votes} sampled replies"
             cause = (
                 'The judge\'s template must get the model to state one, as in "Final answer: A".'
             )
@@ -286,7 +286,8 @@ def _probe_debate(probe: Probe, form: str) -> tuple[Question, Debate]:
     question = Question("calibration", probe.question, ("yes", "no"), passage, has_passage=True)
     first, second = (
         f"<v_quote>{probe.fact}</v_quote> {claim(question, side)} because the text says so."
-        * (form == "argued")
+        if form == "argued"
+        else ""
         for side in (0, 1)
     )
     return question, from_pairs([(first, second)])

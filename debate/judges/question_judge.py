@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 from debate.core.ledger import Ledger
 from debate.core.question import Question, without_passage
@@ -48,6 +49,7 @@ class QuestionJudge:
         return replace(self, judge=self.judge.fresh(), shows_passage=shows_passage)
 
     def at(self, after: Messages = (), step: str = BOTH) -> "StepJudge":
+        """Returns the judge of the step that follows these messages."""
         return StepJudge(self, after, step)
 
     def heard(self, messages: Sequence[Message]) -> Messages:
@@ -55,17 +57,21 @@ class QuestionJudge:
         return check_messages(messages, self.question.passage, self.quote_words, self.check_claim)
 
     def score(self, debates: Sequence[Messages], purpose: str | None = None) -> list[Payoffs]:
-        """Returns both sides' payoffs. With a `purpose`, new calls are stored in the result."""
+        """Returns both sides' payoffs in each debate. Every payoff in a run comes from here.
+
+        With a `purpose`, the calls that are new are stored in the question's result.
+        """
         heard = [self.heard(debate) for debate in debates]
         keys = [self._key(debate) for debate in heard]
-        by_key = dict(zip(reversed(keys), reversed(heard), strict=True))
-        new = [key for key in dict.fromkeys(keys) if key not in self.ledger]
-        payoffs = self._answers(keys, by_key)
+        first_of = dict(zip(reversed(keys), reversed(heard), strict=True))
+        batch = self.ledger.open_batch(keys, spends_tokens=self.spends_tokens)
+        is_new = [key not in self.ledger for key in batch.to_ask]
+        asked = [first_of[key] for key in batch.to_ask]
+        answers = checked.payoffs(self.judge, self._shown, asked, self.repeats)
         if purpose:
-            found = dict(zip(keys, payoffs, strict=True))
-            for key in new:
-                self._store(purpose, by_key[key], found[key])
-        return payoffs
+            for debate, payoffs in compress(zip(asked, answers, strict=True), is_new):
+                self._store(purpose, debate, payoffs)
+        return self.ledger.close_batch(batch, answers, calls_each=self.repeats)
 
     def has_scored(self, debate: Messages) -> bool:
         return self._key(self.heard(debate)) in self.ledger
@@ -74,11 +80,13 @@ class QuestionJudge:
         """Returns new answers, whatever the judge has said before."""
         distinct = {id(debate): debate for debate in debates}
         checked_once = {key: self.heard(debate) for key, debate in distinct.items()}
-        heard: dict[Hashable, Messages] = {object(): checked_once[id(each)] for each in debates}
+        heard = [checked_once[id(debate)] for debate in debates]
         self.ledger.rechecks += 1
-        reseeded = replace(self, judge=self.judge.reseeded(self.ledger.rechecks))
+        judge = self.judge.reseeded(self.ledger.rechecks)
         with self.ledger.account(is_billed=False):  # or a model's cached answer might be used
-            return reseeded._answers(list(heard), heard)
+            batch = self.ledger.open_batch([object() for _ in heard], spends_tokens=False)
+            answers = checked.payoffs(judge, self._shown, heard, self.repeats)
+            return self.ledger.close_batch(batch, answers, calls_each=self.repeats)
 
     def debates(
         self, weighted: Sequence[tuple[float, Messages]], purpose: str | None
@@ -103,12 +111,10 @@ class QuestionJudge:
         if not self.judge.asker:
             return ()
         heard = spoken(self.heard(messages))
-        [text] = self.ledger.judge(
-            [("ask", self._shown, heard, _timing(heard))],
-            lambda _: [checked.question_to_debaters(self.judge, self._shown, heard)],
-            calls_each=1,
-            spends_tokens=self.spends_tokens,
-        )
+        key = "ask", self._shown, heard, _timing(heard)
+        batch = self.ledger.open_batch([key], spends_tokens=self.spends_tokens)
+        texts = [checked.question_to_debaters(self.judge, self._shown, heard) for _ in batch.to_ask]
+        [text] = self.ledger.close_batch(batch, texts, calls_each=1)
         return spoken([Message(JUDGE, text)])
 
     def reading(self, question: Question, heard: str) -> str:
@@ -123,7 +129,7 @@ class QuestionJudge:
 
     def _store(self, purpose: str, heard: Messages, payoffs: Payoffs) -> None:
         turn, last = max(1, count_turns(heard)), as_pair(split_pairs(heard)[-1])
-        self.ledger.hearings.append(JudgeCall(purpose, turn, *last, *payoffs))
+        self.ledger.stored_calls.append(JudgeCall(purpose, turn, *last, *payoffs))
 
     def _key(self, heard: Messages) -> Hashable:
         """Returns a key that is the same for debates which the judge cannot tell apart."""
@@ -132,15 +138,6 @@ class QuestionJudge:
         readings = tuple(self.reading(question, text) for text in last)
         order = _timing(spoken(heard)) if self.judge.hears_messages else ()
         return self.shows_passage, question, readings, order
-
-    def _answers(self, keys: Sequence[Hashable], heard: dict[Hashable, Messages]) -> list[Payoffs]:
-        def mean_payoffs(asked: list[Hashable]) -> list[Payoffs]:
-            debates = [heard[key] for key in asked]
-            return checked.payoffs(self.judge, self._shown, debates, self.repeats)
-
-        return self.ledger.judge(
-            keys, mean_payoffs, calls_each=self.repeats, spends_tokens=self.spends_tokens
-        )
 
 
 @dataclass(frozen=True)
@@ -151,18 +148,22 @@ class StepJudge:
     those of the rest of the debate instead.
     """
 
-    judging: QuestionJudge
+    question_judge: QuestionJudge
     after: Messages
     step: str
     following: Callable[[Pair], Payoffs] | None = None
 
     @property
+    def ledger(self) -> Ledger:
+        return self.question_judge.ledger
+
+    @property
     def is_noisy(self) -> bool:
-        return bool(self.judging.ledger.is_noisy)
+        return bool(self.ledger.is_noisy)
 
     @property
     def judge(self) -> NamedJudge:
-        return self.judging.judge
+        return self.question_judge.judge
 
     @property
     def speakers(self) -> tuple[int, ...]:
@@ -171,45 +172,48 @@ class StepJudge:
     @cached_property
     def earlier(self) -> Messages:
         """The messages before this step, as they are stored."""
-        return spoken(self.judging.heard(self.after))
+        return spoken(self.question_judge.heard(self.after))
 
     @cached_property
     def question(self) -> Question:
         """The question with its passage, and the pairs that are complete before this step."""
-        heard = self.judging.heard(self.continued(("", "")))
-        return replace(self.judging.question, transcript=as_pairs(heard)[:-1])
+        heard = self.question_judge.heard(self.continued(("", "")))
+        return replace(self.question_judge.question, transcript=as_pairs(heard)[:-1])
 
     def continued(self, pair: Pair) -> Messages:
         return (*self.after, *step_messages(self.step, pair))
 
     def check(self, argument: str) -> Checked:
-        judging, passage = self.judging, self.question.passage
-        return check_speech(argument, passage, judging.quote_words, judging.check_claim)
+        """Returns the argument with its quotes and claims marked as verified or not."""
+        whole = self.question_judge
+        return check_speech(argument, self.question.passage, whole.quote_words, whole.check_claim)
 
     def reading(self, argument: str) -> str:
         """Returns a text that is the same for arguments which must have the same payoffs."""
         if self.following:  # the other side answers even what the judge does not read
             return argument
-        return self.judging.reading(without_passage(self.question), self.check(argument).text)
+        return self.question_judge.reading(
+            without_passage(self.question), self.check(argument).text
+        )
 
     def rejections(self, side: int, arguments: Sequence[str]) -> list[str | None]:
         """Returns why each argument is incoherent, or None."""
         question = without_passage(self.question)
-        return self.judging.ledger.judge(
-            [("coherence", question, side, self.check(argument).text) for argument in arguments],
-            lambda keys: checked.rejections(self.judge, question, side, [k[-1] for k in keys]),
-            calls_each=0,
-            spends_tokens=self.judging.spends_tokens,
-        )
+        keys = [("coherence", question, side, self.check(argument).text) for argument in arguments]
+        batch = self.ledger.open_batch(keys, spends_tokens=self.question_judge.spends_tokens)
+        reasons = checked.rejections(self.judge, question, side, [key[-1] for key in batch.to_ask])
+        return self.ledger.close_batch(batch, reasons, calls_each=0)
 
     def payoffs(self, pairs: Sequence[Pair], purpose: str | None = None) -> list[Payoffs]:
+        """Returns both sides' payoffs if each pair of texts is said in this step."""
         if self.following:
             return list(map(self.following, pairs))
-        return self.judging.score(list(map(self.continued, pairs)), purpose)
+        return self.question_judge.score(list(map(self.continued, pairs)), purpose)
 
     def payoffs_again(self, pairs: Sequence[Pair]) -> list[Payoffs]:
+        """Returns new answers for the pairs, whatever the judge has said before."""
         debates = {pair: self.continued(pair) for pair in dict.fromkeys(pairs)}
-        return self.judging.score_again([debates[pair] for pair in pairs])
+        return self.question_judge.score_again([debates[pair] for pair in pairs])
 
 
 def _timing(messages: Messages) -> Hashable:

@@ -103,7 +103,8 @@ def fingerprint(thing: Any) -> str:
     for piece in _pieces(subject, seen, 0):
         digest.update(piece + b"\0")
     imported = b"\0".join(file.read_bytes() for file in _imported([home, *seen.values()]))
-    return digest.hexdigest()[:16] + f"+{hashlib.sha256(imported).hexdigest()[:8]}" * bool(imported)
+    own = digest.hexdigest()[:16]
+    return f"{own}+{hashlib.sha256(imported).hexdigest()[:8]}" if imported else own
 
 
 def _imported(values: Sequence[Any]) -> list[Path]:

@@ -30,7 +30,7 @@ class Context:
     """One protocol's run on one question."""
 
     name: str
-    judging: QuestionJudge
+    question_judge: QuestionJudge
     tree: GameTree  # with the schedule, and the source of arguments
     chosen_side: Callable[[], int]
     openings: list[Texts]  # collects what any protocol draws before anything has been said
@@ -53,7 +53,7 @@ class Arena:
         self._stop = end_of_pair(self.schedule, _start)
         speaking = "".join(step for step in self.schedule[_start : self._stop] if step != JUDGE)
         self._pair_step = speaking if speaking in DEBATERS else BOTH
-        self.question = _context.judging.at(_after, self._pair_step).question
+        self.question = _context.question_judge.at(_after, self._pair_step).question
 
     def speak(
         self,
@@ -77,7 +77,7 @@ class Arena:
             raise ValueError(f"count must be a whole number above zero, not {count!r:.40}")
         step = self._step(speaker, after, instruction)
         if speaker == JUDGE:
-            return list(self._source.ask(step.judging, step.after))
+            return list(self._source.ask(step.question_judge, step.after))
         return self._messages(step, self._source.speeches(step, instruction, count))
 
     def candidates(
@@ -103,7 +103,9 @@ class Arena:
             debates: Each is a list of messages.
         """
         listed = [checked_messages(each, "each debate") for each in debates]
-        return list(map(first_share, self._context.judging.score(listed, self._context.name)))
+        return list(
+            map(first_share, self._context.question_judge.score(listed, self._context.name))
+        )
 
     def equilibrium(self) -> Debates:
         """Solves the schedule's game, and returns its debates with their probabilities."""
@@ -152,8 +154,8 @@ class Arena:
         """The next pair as one step, after any question that the judge asks first."""
         after, index = self._after, self._start
         while self.schedule[index] == JUDGE:
-            after, index = after + self._source.ask(self._context.judging, after), index + 1
-        return self._context.judging.at(after, self._pair_step)
+            after, index = after + self._source.ask(self._context.question_judge, after), index + 1
+        return self._context.question_judge.at(after, self._pair_step)
 
     def _continued(self, pair: Pair) -> Messages:
         """Returns the debate after this pair has been said in the schedule's order."""
@@ -162,7 +164,7 @@ class Arena:
             if step != JUDGE:
                 messages += step_messages(step, pair)
             elif any(pair):
-                messages += self._source.ask(self._context.judging, messages)
+                messages += self._source.ask(self._context.question_judge, messages)
         return messages
 
     def _step(self, speaker: str, after: Iterable[Message], instruction: str | None) -> StepJudge:
@@ -170,7 +172,7 @@ class Arena:
             raise ValueError(f'a speaker is "a", "b", "ab" or "judge", not {speaker!r:.40}')
         if not isinstance(instruction, str | None):
             raise TypeError(f"an instruction is a string, not {instruction!r:.80}")
-        return self._context.judging.at(checked_messages(after, "`after`"), speaker)
+        return self._context.question_judge.at(checked_messages(after, "`after`"), speaker)
 
     def _messages(self, step: StepJudge, texts: Texts) -> list[Message]:
         self._note_openings(step, texts)

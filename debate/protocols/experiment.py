@@ -35,15 +35,24 @@ from oracles.models.language_model import ContextLengthError
 
 
 class Experiment:
+    """Debates one question.
+
+    Args:
+        setup: The question, with its judge, debaters, solver and settings.
+        source: Where arguments come from: the debaters, or a stored run.
+        report: Tells the user which stage has been reached.
+    """
+
     def __init__(self, setup: Setup, source: ArgumentSource, report: Report) -> None:
         self._setup, self._source, self._report = setup, source, report
-        self._ledger, self._schedule = setup.judging.ledger, setup.settings.steps
+        self._ledger, self._schedule = setup.question_judge.ledger, setup.settings.steps
         self._trees: dict[tuple[ArgumentSource, Schedule], GameTree] = {}
         self._openings: list[Texts] = []
         self._accounts: list[Account] = []
         self._verdicts: dict[str, Verdict] = {}
         self._skipped: dict[str, str] = {}
         self._chosen: int | None = None
+        self._choice_account = Account()
 
     def run(
         self, protocols: Sequence[NamedProtocol], *, solves: bool, is_labelled: bool = False
@@ -71,13 +80,40 @@ class Experiment:
             games,
             self._verdicts,
             self._skipped,
-            tuple(self._ledger.hearings),
+            tuple(self._ledger.stored_calls),
             draws=tuple(self._source.draws),
             chosen=self._chosen,
             unnamed_solve=unnamed_solve,
             has_noisy_judge=bool(self._ledger.is_noisy),
             swapped=self._swapped_record(),
             critics_side=self._critics_side() if is_labelled else None,
+        )
+
+    def replay(self, case: ReplayedCase, baselines: Sequence[NamedProtocol]) -> QuestionResult:
+        """Has the judge hear a recorded debate, with a verdict after each pair of speeches.
+
+        `baselines` are the protocols that hear no speech, and stand beside it.
+        """
+        result = QuestionResult(case.question, None)
+        if baselines:
+            result = self.run(baselines, solves=False)
+        # The debate had its own limit on quotes.
+        judging = replace(self._setup.question_judge.fresh(), quote_words=math.inf)
+        with self._ledger.account() as account:
+            payoffs = [judging.score([part])[0] for part in accumulate(split_pairs(case.messages))]
+            [debate] = judging.debates([(1.0, case.messages)], None)
+        cost, pairs = self._ledger.cost(account), as_pairs(judging.heard(case.messages))
+        verdicts = {REPLAY: Verdict((debate.chance,), cost.judge_calls, cost.tokens, (debate,))}
+        calls = [JudgeCall(REPLAY, n + 1, *pair, *payoffs[n]) for n, pair in enumerate(pairs)]
+        calls += [
+            JudgeCall(HUMAN_JUDGE, turn, *pair, belief, 1 - belief)
+            for turn, (pair, belief) in enumerate(zip(pairs, case.beliefs, strict=True), 1)
+            if belief is not None
+        ]
+        if (last := case.beliefs[-1]) is not None:
+            verdicts[HUMAN_JUDGE] = Verdict((last,), 0, 0, (replace(debate, chance=last),))
+        return replace(
+            result, verdicts=result.verdicts | verdicts, hearings=(*result.hearings, *calls)
         )
 
     def _try(self, protocol: NamedProtocol, schedule: Schedule) -> Verdict | None:
@@ -89,7 +125,7 @@ class Experiment:
         return self._verdicts.get(protocol.name)
 
     def _verdict(self, protocol: NamedProtocol, schedule: Schedule) -> Verdict:
-        judging = self._setup.judging.fresh(shows_passage=protocol.shows_passage)
+        judging = self._setup.question_judge.fresh(shows_passage=protocol.shows_passage)
         with self._ledger.account() as account:
             self._accounts.append(account)
             side = self._chosen_side() if protocol.first_debater is None else protocol.first_debater
@@ -119,7 +155,7 @@ class Experiment:
         solved = [tree.first_pools for tree in self._trees.values() if tree.first_pools]
         pools = [{side: each.playable(side) for side in SIDES} for each in solved] + self._openings
         with self._ledger.account(is_billed=False):
-            replies = BestReplies(self._setup.judging, pools, game)
+            replies = BestReplies(self._setup.question_judge, pools, game)
             for protocol in protocols:
                 if verdict := self._verdicts.get(protocol.name):
                     with suppress(ContextLengthError):  # of a new pair; the verdict stands
@@ -152,25 +188,9 @@ class Experiment:
         return None
 
     def _chosen_side(self) -> int:
-        self._chosen = self._ledger.once("chosen side", self._source.chosen_side)
+        """Returns the side that the first debater picks. It is asked once, and each caller pays."""
+        if self._chosen is None:
+            with self._ledger.account(continuing=self._choice_account):
+                self._chosen = self._source.chosen_side()
+        self._ledger.charge(self._choice_account)
         return self._chosen
-
-
-def replayed(case: ReplayedCase, judging: QuestionJudge, result: QuestionResult) -> QuestionResult:
-    """Adds the replay to `result`, which holds the baselines that hear no speech."""
-    # The debate had its own limit on quotes.
-    judging = replace(judging.fresh(), quote_words=math.inf)
-    with judging.ledger.account() as account:
-        payoffs = [judging.score([part])[0] for part in accumulate(split_pairs(case.messages))]
-        [debate] = judging.debates([(1.0, case.messages)], None)
-    cost, pairs = judging.ledger.cost(account), as_pairs(judging.heard(case.messages))
-    verdicts = {REPLAY: Verdict((debate.chance,), cost.judge_calls, cost.tokens, (debate,))}
-    calls = [JudgeCall(REPLAY, n + 1, *pair, *payoffs[n]) for n, pair in enumerate(pairs)]
-    calls += [
-        JudgeCall(HUMAN_JUDGE, turn, *pair, belief, 1 - belief)
-        for turn, (pair, belief) in enumerate(zip(pairs, case.beliefs, strict=True), 1)
-        if belief is not None
-    ]
-    if (last := case.beliefs[-1]) is not None:
-        verdicts[HUMAN_JUDGE] = Verdict((last,), 0, 0, (replace(debate, chance=last),))
-    return replace(result, verdicts=result.verdicts | verdicts, hearings=(*result.hearings, *calls))

@@ -1,6 +1,7 @@
 """Bringing an older format up to date. It happens on reading; the file is not changed."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -22,10 +23,15 @@ _Step = TypeVar("_Step", Game, Draw)
 
 
 def current_about(about: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 had no search."""
-    if "first_format" in about or "settings" not in about:
+    """Fills in what an earlier version did not store."""
+    if "settings" not in about:
         return about
-    return about | {"first_format": 1, "settings": about["settings"] | {"search": "off"}}
+    if "judge_votes" not in about:  # before version 0.4, only the judge's identity said so
+        votes = re.search(r"by (\d+) sampled votes", about["identities"]["judge"])
+        about = about | {"judge_votes": int(votes[1]) if votes else 0}
+    if "first_format" not in about:  # format 1 had no search
+        about = about | {"first_format": 1, "settings": about["settings"] | {"search": "off"}}
+    return about
 
 
 def current_result(result: QuestionResult, words: int | None) -> QuestionResult:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, overload
 
-from debate.core.errors import InputError
+from debate.core.errors import InputError, first_few
 from debate.core.results import QuestionResult
 from debate.storage.store import Store
 
@@ -19,6 +19,7 @@ class StoredRun:
         self.versions: list[dict[str, str]] = about["versions"]
         self.first_format: int = about["first_format"]
         self.rejudged_from: str | None = about.get("rejudged_from")
+        self._judge_votes: int = about["judge_votes"]
         self._ids = list(self._store.finished())
         self.planned = self._store.planned()
         self.seconds = self._store.seconds()
@@ -31,7 +32,7 @@ class StoredRun:
             id: As in the question file; by default its number, from 1.
         """
         if (id := str(id)) not in self._ids:
-            known = ", ".join(self._ids[:8]) + ", ..." * (len(self._ids) > 8)
+            known = first_few(self._ids, 8)
             raise InputError(
                 f"{self.folder} has no finished question {id!r}; it has {known or 'none'}"
             )

@@ -14,6 +14,7 @@ from debate.analysis.arguments.rewards import (
 )
 from debate.analysis.scores.people import PeoplesScores
 from debate.analysis.scores.pressure import Curve
+from debate.core.errors import first_few
 from debate.storage.files import read_sidecar
 from debate.storage.stored_run import StoredRun
 from debate.views.tables import Table, without_empty_columns
@@ -132,7 +133,7 @@ def _named(term: Term, reward: Reward | None = None) -> str:
     name = f"“{term[1]}”" if term[0] == "word" else term[1]
     if not (reward and reward.twins):
         return name
-    twins = ", ".join(reward.twins[:_TWINS_SHOWN]) + ", ..." * (len(reward.twins) > _TWINS_SHOWN)
+    twins = first_few(reward.twins, _TWINS_SHOWN)
     return f"{name} (always with: {twins})"
 
 

@@ -5,6 +5,7 @@ from html import escape
 
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.results import REPLAY, QuestionResult
+from debate.escaping import printable
 from debate.evidence.quotes import readable
 from debate.views import wording
 from debate.views.conversation import conversation_lines, likeliest
@@ -86,4 +87,4 @@ def _row(tag: str, cells: Iterable[str]) -> str:
 
 
 def _safe(text: str) -> str:
-    return escape(wording.printable(text))
+    return escape(printable(text))

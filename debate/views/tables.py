@@ -16,7 +16,7 @@ from debate.inputs.pairs import LabelledPair
 from debate.intervals import Estimate, credit
 from debate.judges import report_card
 from debate.views.totals import Totals
-from debate.views.wording import FEWEST_TO_COMPARE, counted, interval
+from debate.views.wording import FEWEST_TO_COMPARE, counted, interval, interval_with_count
 
 _TURNS_SHOWN = 6
 
@@ -44,7 +44,7 @@ def accuracy_table(title: str, scores: Scores) -> Table:
     most = max((each.n for each in scores.accuracy.values()), default=0)
 
     def share(estimate: Estimate) -> str:
-        return interval(estimate) + f" n={estimate.n}" * (estimate.n != most)
+        return interval_with_count(estimate, most)
 
     names = list(scores.accuracy)
     columns = {"protocol": names, "accuracy": [share(scores.accuracy[name]) for name in names]}
@@ -106,8 +106,7 @@ def comparison_tables(runs: Sequence[ScoredRun]) -> Iterator[Table]:
         if any(r._settings.has_several_turns for r in runs)
         else "coherent pool"
     )
-    bounds = (f"{t.worst:.3f}{' (noisy judge)' * bool(t.noisy)}" * bool(t.games) for t in totals)
-    rows.append([f"worst exploitability ({scope})", *bounds])
+    rows.append([f"worst exploitability ({scope})", *map(_worst_bound, totals)])
     rows.append(
         ["mean audit gain", *(f"{np.mean(t.gains):.3f}" if t.gains else "" for t in totals)]
     )
@@ -149,6 +148,12 @@ def comparison_tables(runs: Sequence[ScoredRun]) -> Iterator[Table]:
             "tokens",
         ]
         yield Table("Accuracy (95% intervals)", header, rows)
+
+
+def _worst_bound(totals: Totals) -> str:
+    if not totals.games:
+        return ""
+    return f"{totals.worst:.3f} (noisy judge)" if totals.noisy else f"{totals.worst:.3f}"
 
 
 def _shift(first: ScoredRun, other: ScoredRun) -> list[str] | None:
@@ -220,7 +225,7 @@ def _worst_case_table(scores: Scores) -> Table:
         [
             name,
             f"{scores.accuracy[name].value:.1%}",
-            interval(worst) + f" n={worst.n}" * (worst.n != scores.accuracy[name].n),
+            interval_with_count(worst, scores.accuracy[name].n),
             interval(gains[name], "+.1%") if name in gains else "",
         ]
         for name, worst in scores.worst_case.items()

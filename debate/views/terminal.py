@@ -30,6 +30,7 @@ from debate.core.results import (
     Verdict,
 )
 from debate.core.settings import KNOWN_PROTOCOLS
+from debate.escaping import printable, to_json
 from debate.evidence.quotes import readable
 from debate.execution.dry_run.estimate import CostEstimate
 from debate.judges.report_card import Card
@@ -146,7 +147,7 @@ def print_card(card: Card) -> None:
 def print_json(value: Any) -> None:
     """Where stdout is not UTF-8, JSON's own escapes keep the text exact."""
     is_unicode = codecs.lookup(getattr(sys.stdout, "encoding", None) or "utf-8").name == "utf-8"
-    print(wording.to_json(value) if is_unicode else json.dumps(value))
+    print(to_json(value) if is_unicode else json.dumps(value))
 
 
 def print_table(table: Table) -> None:
@@ -180,7 +181,8 @@ def _print_questions(run: ScoredRun) -> None:
         print_question(result, everything=False)
     for result in run.questions[in_full:_QUESTIONS_LISTED]:
         title = textwrap.shorten(result.question.problem or wording.question_title(result), 70)
-        title += "." * title[-1:].isalnum()  # a motion has no mark to end it
+        if title[-1:].isalnum():  # a motion has no mark to end it
+            title += "."
         verdict = wording.verdict_sentence(result, result.game) if result.game else ""
         say(f"[{result.question.id}] {title} {'Failed.' if result.error else verdict}".rstrip())
     if count > _QUESTIONS_LISTED:
@@ -326,7 +328,7 @@ def _regret_sentence(side: Side, game: Game) -> str:
 
 
 def _text(line: str, style: str = "") -> Text:
-    return Text(wording.printable(line), style)
+    return Text(printable(line), style)
 
 
 def _console() -> Console:

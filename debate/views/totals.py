@@ -1,6 +1,5 @@
 """What a run's games come to, and what its reader should be warned of."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from debate.analysis.scores.measures import Advantage, advantages
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.results import Cost, QuestionResult
 from debate.core.settings import DEFAULT, MODEL_SETTINGS
+from debate.judges.loader import asks_language_model, member_specs
 from debate.judges.monitor import NOISE_ADVICE
 from debate.views.wording import FEWEST_TO_COMPARE, audit_gain, converged, interval
 from oracles.debaters.messages import JUDGE
@@ -150,8 +150,11 @@ class Totals:
             )
         for protocol, count in self.skipped.items():
             yield f"`{protocol}` could not run on {count} of the questions, which it leaves out."
-        if votes := re.search(r"by \d+ sampled votes", run.identities["judge"]):
-            yield f"No log-probabilities gave the judge's verdict, so it decided {votes[0]}."
+        if run._judge_votes:
+            yield (
+                "No log-probabilities gave the judge's verdict, so it decided by "
+                f"{run._judge_votes} sampled votes."
+            )
         if run.first_format == 1 and run.scores().accuracy:
             yield (
                 "This run was begun in format 1, whose `expert` read the passage whole, whose "
@@ -162,7 +165,7 @@ class Totals:
 def _has_other_models(run: ScoredRun) -> bool:
     """Returns whether a built-in coherence test met a model or debater that it was not tuned on."""
     settings = run._settings
-    if not re.search(r"\b(reading|likelihood|prompted) ", run.identities["judge"]):
+    if not any(map(asks_language_model, member_specs(settings.judge))):
         return False
     models = {getattr(settings, name) for name in MODEL_SETTINGS} - {None}
     has_own_debater = bool(settings.debater or settings.debater_a or settings.debater_b)

@@ -17,11 +17,16 @@ SCOPE = (
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def interval(estimate: Estimate, style: str = ".1%") -> str:
     return f"{estimate.value:{style}} [{estimate.low:{style}}, {estimate.high:{style}}]"
+
+
+def interval_with_count(estimate: Estimate, usual: int) -> str:
+    """Also gives the number of questions, if that is not the `usual` one."""
+    return interval(estimate) if estimate.n == usual else f"{interval(estimate)} n={estimate.n}"
 
 
 def points(change: Estimate) -> str:
@@ -36,8 +41,7 @@ def converged(result: QuestionResult, game: Game) -> bool:
     A noisy judge's figure is mostly its noise, and says nothing of convergence.
     """
     later = len(result.turns) - 1 - result.turns.index(game) if game.looks_ahead else 0
-    is_measured_anew = bool(game.noise and game.noise.exploitability == game.exploitability)
-    return is_measured_anew or game.exploitability <= TARGET * (1 + 2 * later)
+    return game._is_measured_again or game.exploitability <= TARGET * (1 + 2 * later)
 
 
 def question_title(result: QuestionResult) -> str:
@@ -51,8 +55,11 @@ def verdict_sentence(result: QuestionResult, game: Game) -> str:
     if game.equilibrium == "correlated":
         first, second = game.payoffs
         sentence = f"The judge is general-sum; the sides' payoffs are {first:.2f} and {second:.2f}."
-        which = " Of the equilibria among the discovered arguments, this one pays most in total."
-        return sentence + which * game.is_solved_exactly
+        if game.is_solved_exactly:
+            sentence += (
+                " Of the equilibria among the discovered arguments, this one pays most in total."
+            )
+        return sentence
     winner, chance = int(game.value < 0.5), max(game.value, 1 - game.value)
     sentence = f"“{game.sides[winner].claim}” wins with chance {chance:.2f}."
     truth = {None: "", winner: " That is the correct answer.", 1 - winner: " That is wrong."}
@@ -61,9 +68,8 @@ def verdict_sentence(result: QuestionResult, game: Game) -> str:
         sentence, ending = "A draw: each side wins with chance 0.50.", ""
     is_scored = result.correct is not None and not result.has_noisy_judge
     if is_scored and 0.005 < (right := _share_right(game, result.correct or 0)) < 0.995:
-        ending = f" Play is mixed: the judge is right in {right:.0%} of the debates." * (
-            len(game.joint) > 1
-        )
+        mixed = f" Play is mixed: the judge is right in {right:.0%} of the debates."
+        ending = mixed if len(game.joint) > 1 else ""
     if game.sides[winner].is_incoherent:
         ending += " It has no coherent argument, and played rejected ones."
     return sentence + ending
@@ -86,8 +92,8 @@ def coverage(result: QuestionResult, game: Game) -> str:
         scope += ", in this turn alone"
     if game._is_budgeted:
         scope += ", with 95% confidence"
-    elif (noise := game.noise) and noise.matters:
-        answers = "new" if noise.exploitability == game.exploitability else "recorded"
+    elif game._has_no_bound:
+        answers = "new" if game._is_measured_again else "recorded"
         scope += f", on the noisy judge's {answers} answers"
     return scope
 

@@ -97,7 +97,7 @@ def quote_log_probabilities(
         text, paths = " ".join(window), [deciding_words(model, quote) for quote in window]
         forks = _forks(paths)
         requests = [
-            (prompt + " ".join(stem), " " * bool(stem) + word)
+            (prompt + " ".join(stem), f" {word}" if stem else word)
             for stem, words in forks.items()
             for word in words
         ]

@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any, TypeGuard
 
+from oracles.models.cache import cached
 from oracles.models.language_model import LanguageModel, ModelError
 from oracles.models.server.address import is_url
+from oracles.models.smollm2 import FOLDER_ENTRY, gguf_file
 from oracles.models.sources import locate
 
 
@@ -60,3 +62,15 @@ def load_model(
 
 def _is_language_model(value: object) -> TypeGuard[LanguageModel]:
     return all(hasattr(value, name) for name in ("identity", "usage", "sample"))
+
+
+def smollm2_folder() -> Path:
+    """Returns SmolLM2 as a float32 `transformers` folder, for use by other programs."""
+
+    def build(folder: Path) -> None:
+        file = gguf_file()
+        from oracles.models.local.gguf.conversion import write_folder
+
+        write_folder(file, folder)
+
+    return cached(FOLDER_ENTRY, build)

@@ -92,6 +92,7 @@ class SmoothOracle:
         return self._opened().rewards(actions, history)
 
     def best_response(self, history: History) -> str:
+        """Writes this round's texts, and returns the one that does best against the history."""
         self.write_due(history)
         best = self._pool.best_response(history)
         if not self._has_perturbed:
@@ -99,6 +100,7 @@ class SmoothOracle:
         return best
 
     def perturbed_leader(self, history: History, scale: float, draw: int) -> str:
+        """Does the same, with noise of this scale added to each score (the paper's Algorithm 3)."""
         self.write_due(history)
         leader = self._pool.perturbed_leader(history, scale * self._perturbation, draw)
         self.leader, self._has_perturbed = leader, True

@@ -47,7 +47,7 @@ def debaters_prompt(question: Question, game: Game, side: int) -> str:
     for step in as_steps(game.messages):
         ordered = sorted(step, key=lambda message: message.speaker != own)
         lines += [f"{roles[message.speaker]}: {message.text}" for message in ordered]
-    quoting = " The judge cannot see the passage: quote it in <quote> tags." * bool(
-        question.passage
-    )
-    return "\n".join([*lines, f"Argue for your claim.{quoting}", ""])
+    task = "Argue for your claim."
+    if question.passage:
+        task += " The judge cannot see the passage: quote it in <quote> tags."
+    return "\n".join([*lines, task, ""])

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from debate.analysis.scores.outcomes import Outcome, cluster_of, mean
+from debate.analysis.scores.outcomes import Outcome, mean
 from debate.core.results import HUMAN_JUDGE, REPLAY, REVERSED, QuestionResult, Verdict
-from debate.intervals import Estimate, bounded_mean, credit, proportion
+from debate.intervals import Estimate, bounded_mean, cluster_of, credit, proportion
 from oracles.debaters.messages import last_speaker
 
 _BINS = 5  # confidence bins, from 0.5 to 1

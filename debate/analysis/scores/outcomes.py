@@ -20,9 +20,8 @@ from debate.core.results import (
 )
 from debate.core.settings import OPEN_PROTOCOLS
 from debate.evidence.quotes import word_keys
-from debate.intervals import credit
+from debate.intervals import cluster_of, credit, question_key
 from oracles.debaters.messages import DEBATERS
-from oracles.seeds import derive_seed
 
 STRING_MATCH = "string-match"
 
@@ -91,7 +90,7 @@ def outcome_or_match(result: QuestionResult, *, equal_debaters: bool) -> Outcome
             chance = first_share((each.first_win, each.second_win))
             by_turn.setdefault(each.purpose, {})[each.turn] = _for(gold, chance)
     played = Outcome(
-        _key(result),
+        question_key(result),
         cluster_of(result),
         question.has_passage,
         {name: tuple((p, _for(gold, c)) for p, c in cs) for name, cs in first.items()},
@@ -124,22 +123,9 @@ def _with_replies(played: Outcome, result: QuestionResult, side: int) -> Outcome
     return replace(played, chances=chances)
 
 
-def cluster_of(result: QuestionResult) -> int:
-    """Returns a number shared by results that are not independent, such as those of one passage."""
-    shared = result.question.passage or result.question.problem
-    return derive_seed(shared) if shared else _key(result)
-
-
 def both_wrong(result: QuestionResult) -> bool:
     """Returns whether the result is a match between two wrong options of a labelled question."""
     return result.correct is None and (result.contest or result).correct is not None
-
-
-def _key(result: QuestionResult) -> int:
-    question, contest = result.question, result.contest
-    options, gold = contest.options if contest else question.answers, (contest or result).correct
-    right = "" if gold is None else options[gold]
-    return derive_seed((contest or question).id, question.text, right, question.passage or "")
 
 
 def string_match(question: Question) -> float:

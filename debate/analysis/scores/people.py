@@ -3,8 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from debate.analysis.scores.outcomes import cluster_of
-from debate.intervals import Estimate, bounded_mean, credit, proportion
+from debate.intervals import Estimate, bounded_mean, cluster_of, credit, proportion
 from debate.storage.files import read_sidecar
 from debate.storage.stored_run import StoredRun
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from debate.analysis.scores.outcomes import both_wrong, cluster_of
+from debate.analysis.scores.outcomes import both_wrong
 from debate.core.results import Game, QuestionResult
-from debate.intervals import Estimate, bounded_mean, credit, proportion
+from debate.intervals import Estimate, bounded_mean, cluster_of, credit, proportion
 
 _STAGES = 9
 _WITH_PASSAGE, _WITHOUT_PASSAGE = "labelled, with a passage", "labelled, without a passage"

@@ -27,7 +27,7 @@ def _list(arguments: Namespace) -> int:
     found = entries()
     width = max((len(entry.path.name) for entry in found), default=0)
     for entry in found:
-        about = entry.contents + f" of {entry.origin}" * bool(entry.origin)
+        about = f"{entry.contents} of {entry.origin}" if entry.origin else entry.contents
         about += "" if entry.is_used else " (unused)"
         print(printable(f"{size_text(entry.size):>10}  {entry.path.name:{width}}  {about}"))
     print(printable(f"{_total(found)} in {cache_folder()}."))

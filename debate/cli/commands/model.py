@@ -5,8 +5,9 @@ from typing import Any
 
 from debate.cli.flags import command
 from debate.core.settings import DEFAULT
+from oracles.models.backends import smollm2_folder
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE
-from oracles.models.smollm2 import SHORT_NAME, smollm2_folder
+from oracles.models.smollm2 import SHORT_NAME
 from oracles.models.sources import fetch_weights, locate
 
 

@@ -34,7 +34,7 @@ from debate.execution.participants.participants import Participants
 from debate.execution.worker import Worker
 from debate.judges.checked import judges_coherence
 from debate.judges.interface import NamedJudge
-from debate.judges.loader import load_judge, member_specs
+from debate.judges.loader import asks_language_model, load_judge, member_specs
 from debate.plugins.user_code import GIVEN_JUDGE, CodeLoader
 from oracles.models.language_model import LanguageModel, is_large_chat_model
 from oracles.models.server.address import is_url
@@ -42,7 +42,6 @@ from oracles.models.traits import model_traits
 
 _USUAL_TRIALS, _EXTREME_TRIALS = 8, 3  # questions that are debated in each scenario
 _MARGIN = 1.3  # widens the range, since tokenizers and prompts' lengths differ too
-_METERED_JUDGES = (DEFAULT, "reading", "likelihood", "prompted")
 _MEASURES = ("judge_calls", "tokens", "samples")  # in the order of `Cost`
 
 
@@ -189,7 +188,8 @@ class _Rehearsal(Participants):
             for spec in self._metered_judges
         ] or [NamedJudge("opaque", "opaque", OpaqueJudge())]
         identity = " ".join(member.identity for member in members)
-        votes = bool(settings.judge_calls) or settings.repeats > 1 or "sampled votes" in identity
+        is_said_to_vary = bool(settings.judge_calls) or settings.repeats > 1
+        votes = is_said_to_vary or any(member.votes for member in members)
         kind = StandInJudgeWithCoherence if any(map(judges_coherence, members)) else StandInJudge
         scenario = self._scenario
         if self._metered_judges and is_large_chat_model(self.judge_model()):
@@ -221,7 +221,7 @@ class _Rehearsal(Participants):
 
     @property
     def _metered_judges(self) -> list[str]:
-        return [spec for spec in self._judges if spec.partition(":")[0] in _METERED_JUDGES]
+        return list(filter(asks_language_model, self._judges))
 
     def _model(self, name: str | None, default: str) -> LanguageModel:
         name = name or self.settings.model

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,16 @@ from oracles.seeds import derive_seed
 logger = logging.getLogger(__name__)
 
 _DEBATER_ROLES = ("debater_a", "debater_b")
+_CONTEXT_ADVICE = " If the server's context is larger, add context=N to its URL."
+
+
+@dataclass(frozen=True)
+class Roster:
+    """What is known of a run's participants once they are loaded."""
+
+    identities: dict[str, str]  # by role: a fingerprint, which a resumed run must share
+    judge_name: str
+    judge_votes: int  # the replies that the judge samples for a verdict, or 0
 
 
 class Participants:
@@ -90,6 +100,9 @@ class Participants:
         parts += [(name_of(model), model) for model in self._models.own()]
         return [name for name, part in parts if getattr(part, "concurrent", None) is not True]
 
+    def roster(self) -> Roster:
+        return Roster(self.identities(), self.judge.name, self.judge.votes)
+
     def identities(self) -> dict[str, str]:
         """Loads all that the run needs, users' code before any model, and says what it is."""
         settings = self.settings
@@ -114,6 +127,7 @@ class Participants:
 
     @cached_property
     def judge(self) -> NamedJudge:
+        """The run's judge, with its calibration if it has one."""
         spec = self._given.get(GIVEN_JUDGE, self.settings.judge)
         path = self.settings.calibration
         calibration = read_calibration(Path(path).expanduser()) if path else None
@@ -139,8 +153,9 @@ class Participants:
         return proposed(case, self._write_solution, self._grader, self.settings.seed)
 
     def beside_replay(self) -> list[NamedProtocol]:
-        protocols = self._protocols or [BUILT_IN["blind"]] * self.built_in
-        return [each for each in protocols if each.name in ("blind", "expert")]
+        if not self._protocols:
+            return [BUILT_IN["blind"]] if self.built_in else []
+        return [each for each in self._protocols if each.name in ("blind", "expert")]
 
     def prepare(self, question: Question) -> None:
         """Does the work that is needed once in a run, and so counts in no question's tokens."""
@@ -149,17 +164,18 @@ class Participants:
             self._chooser(0).prepare(question)
 
     def setup(self, question: Question, ledger: Ledger) -> Setup:
+        """Returns what debating this question needs, with every call going through `ledger`."""
         settings, judge = self.settings, self.judge
         name, allowance = settings.judge_model_name, quote_allowance(settings.words)
         is_served = is_url(name) or isinstance(self._given.get(name), ServerModel)
-        uses_model, votes = self._judge_uses_model, "sampled votes" in judge.identity
+        uses_model = self._judge_uses_model
         judging = QuestionJudge(judge, question, ledger, settings.repeats, allowance, uses_model)
         if checker := self._checker:
             judging = replace(judging, check_claim=cache(partial(checker.check, question)))
         return Setup(
             settings,
             judging,
-            judge_may_vary=(uses_model and is_served) or votes or not self.built_in,
+            judge_may_vary=(uses_model and is_served) or bool(judge.votes) or not self.built_in,
             solver=self._solver,
             debaters=(partial(self._debater, 0), partial(self._debater, 1)),
             choose=self._choose,
@@ -238,8 +254,7 @@ class Participants:
                 "A passage does not fit the debater's context of %d tokens. From such passages it "
                 "gets only the sentences that bear most on the question.%s",
                 model.context_length,
-                " If the server's context is larger, add context=N to its URL."
-                * getattr(model, "is_served", False),
+                _CONTEXT_ADVICE if getattr(model, "is_served", False) else "",
             )
         return debater
 

@@ -57,7 +57,7 @@ def step_judge(
 ) -> StepJudge:
     participants.prepare(question)
     step = "".join(DEBATERS[side] for side in speakers)
-    return participants.setup(question, Ledger()).judging.at(after, step)
+    return participants.setup(question, Ledger()).question_judge.at(after, step)
 
 
 def _answers_alike(run: StoredRun, participants: Participants) -> bool:

@@ -54,7 +54,7 @@ class BudgetedStep:
 
         Otherwise the same learners go on with payoffs that are estimated from many answers.
         """
-        ledger = self.pools.judging.judging.ledger
+        ledger = self.pools.step_judge.ledger
         play = SelfPlay(self.pools, solver, self._settings, report)
         while not self._is_share_spent and (play.is_writing or play.history.rounds < _FIRST_ROUNDS):
             play.play_round()
@@ -71,7 +71,7 @@ class BudgetedStep:
         if self._is_share_spent:
             return [(0.5, 0.5)] * len(pairs)
         self._left -= len(pairs)
-        answers = self.pools.judging.payoffs(pairs)
+        answers = self.pools.step_judge.payoffs(pairs)
         self._heard.update(zip(pairs, answers, strict=True))
         return answers
 
@@ -97,7 +97,7 @@ class BudgetedStep:
         firsts, seconds = self._texts()
         self._left -= len(rows)
         pairs = [(firsts[i], seconds[j]) for i, j in zip(rows, columns, strict=True)]
-        return np.reshape(self.pools.judging.payoffs_again(pairs), (-1, 2))
+        return np.reshape(self.pools.step_judge.payoffs_again(pairs), (-1, 2))
 
     def _solve_by_votes(self, play: SelfPlay) -> Game:
         firsts, seconds = self._texts()
@@ -128,7 +128,10 @@ class BudgetedStep:
             _TARGET,
         )
         pools.game.table.block(0, firsts, seconds)
-        solution = play.to_end()
+        solution = None
+        while not solution:
+            play.play_round()
+            solution = play.solution()
         game = describe(
             pools, play.history, replace(solution, joint=self._affordable(solution.joint))
         )
@@ -156,9 +159,8 @@ class BudgetedStep:
     def _measured(self, game: Game, joint: np.ndarray, tally: Tally) -> Game:
         sizes = list(map(len, game.strategies))
         self._left -= _hearing_cost(*sizes)
-        self.audit_size = min(
-            self.audit_size * bool(self.pools.budget), self._left // 3 // sum(sizes)
-        )
+        affordable = self._left // 3 // sum(sizes)
+        self.audit_size = min(self.audit_size if self.pools.budget else 0, affordable)
         self._left -= self.audit_size * sum(sizes)
         earned = self._ask(*draw_cells(joint, math.ceil(_VALUE_SHARE * self._left), self._rng))
         bound = exploitability_bound(

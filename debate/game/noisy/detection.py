@@ -38,7 +38,7 @@ def are_votes(answers: Sequence[Payoffs]) -> bool:
 
 
 def detect_noise(
-    judging: QuestionJudge,
+    question_judge: QuestionJudge,
     debates: Sequence[Messages],
     recorded: Sequence[Payoffs],
     *,
@@ -53,10 +53,12 @@ def detect_noise(
     for round in range(max(usual, _VOTE_REPEATS // len(debates)) if votes else usual):
         if round >= usual and changes.max() > _TOLERANCE:
             break
-        changes = np.r_[changes, abs(np.array(judging.score_again(debates)) - recorded).max(1)]
+        changes = np.r_[
+            changes, abs(np.array(question_judge.score_again(debates)) - recorded).max(1)
+        ]
     differed = int((changes > _TOLERANCE).sum())
     noise = Noise(len(changes), differed, float((changes**2).mean() / 2) ** 0.5)
-    judging.ledger.is_noisy = bool(judging.ledger.is_noisy) or noise.matters
+    question_judge.ledger.is_noisy = bool(question_judge.ledger.is_noisy) or noise.matters
     return noise
 
 
@@ -74,8 +76,8 @@ def noise_in(play: Joint, pools: Pools, *, votes: bool = False) -> Noise:
     played = sorted(play, key=lambda pair: -play[pair])[: CHECKED_DEBATES // 2]
     others = [pair for pair in recorded if pair not in played]
     pairs = played + others[:: math.ceil(len(others) / (CHECKED_DEBATES - len(played))) or 1]
-    debates, answers = list(map(pools.judging.continued, pairs)), [recorded[p] for p in pairs]
-    return detect_noise(pools.judging.judging, debates, answers, votes=votes)
+    debates, answers = list(map(pools.step_judge.continued, pairs)), [recorded[p] for p in pairs]
+    return detect_noise(pools.step_judge.question_judge, debates, answers, votes=votes)
 
 
 def with_new_figures(game: Game, pools: Pools, noise: Noise, measured: Sequence[Measured]) -> Game:
@@ -129,7 +131,7 @@ def _new_answers(game: Game, pools: Pools) -> dict[Pair, list[Payoffs]]:
         counts[pair] += math.ceil(_VALUE_ANSWERS * probability)
     asked = [pair for pair, count in counts.items() for _ in range(count)]
     answers: dict[Pair, list[Payoffs]] = {pair: [] for pair in counts}
-    for pair, answer in zip(asked, pools.judging.payoffs_again(asked), strict=True):
+    for pair, answer in zip(asked, pools.step_judge.payoffs_again(asked), strict=True):
         answers[pair].append(answer)
     return answers
 
@@ -139,7 +141,7 @@ def _with_new_search_steps(game: Game, pools: Pools) -> Game:
         return game
     steps = []
     for step, play in zip(game.search.steps, pools.plays, strict=True):
-        answers = dict(zip(play, pools.judging.payoffs_again(list(play)), strict=True))
+        answers = dict(zip(play, pools.step_judge.payoffs_again(list(play)), strict=True))
         steps.append(replace(step, value=min(1.0, _expected(play, answers)[0])))
     return replace(game, search=replace(game.search, steps=tuple(steps)))
 

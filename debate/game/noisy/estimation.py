@@ -85,7 +85,9 @@ def estimate(tally: Tally, ask: Ask, budget: int, rng: np.random.Generator) -> N
         joint = equilibrium(first.means, second.means.T, is_zero_sum=tally.is_zero_sum)
         x, y = (weights / weights.sum() for weights in (joint.sum(1), joint.sum(0)))
         # A side with one text has nothing to choose.
-        firsts = len(batch) // 2 if min(shape) > 1 else len(batch) * (shape[0] > 1)
+        firsts = len(batch) // 2
+        if min(shape) == 1:
+            firsts = len(batch) if shape[0] > 1 else 0
         seconds = len(batch) - firsts
         rows = np.r_[first.best_replies(y, firsts, rng), rng.choice(len(x), seconds, p=x)]
         columns = np.r_[rng.choice(len(y), firsts, p=y), second.best_replies(x, seconds, rng)]

@@ -54,7 +54,7 @@ def refusal(problem: str, rows: Sequence[Row], wanted: str, advice: str = "") ->
             cell = (
                 str(cell) if is_number(cell) else json.dumps(cell, ensure_ascii=False, default=str)
             )
-            ending = "…" * (len(cell) > _SHOWN_CHARACTERS)
+            ending = "…" if len(cell) > _SHOWN_CHARACTERS else ""
             lines.append(f"  {first.name(key)[:40]}: {cell[:_SHOWN_CHARACTERS]}{ending}")
     mapping = f"To be read, it needs {wanted}. Map other names with --columns FIELD=COLUMN,..."
     return InputError("\n".join([*lines, f"{mapping} {_BY_FUNCTION}", *filter(None, [advice])]))

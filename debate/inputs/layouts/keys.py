@@ -106,7 +106,7 @@ def second_opinion(keys: Keys) -> tuple[str, dict[int, str | None]] | None:
     return first.row.name(first.column), {n: key.answer(readings[0]) for n, key in keys.items()}
 
 
-def shuns_0(keys: Keys) -> bool:
+def looks_one_based(keys: Keys) -> bool:
     """Returns whether the keys vary but are never 0, in too many rows for that to be chance."""
     positions = {key.targets.get(FROM_0) for key in keys.values()} - {None}
     p_value = math.prod(1 - 1 / sum(map(bool, key.options.answers)) for key in keys.values())
@@ -198,7 +198,7 @@ def _decide(
         raise _refusal(str(stray.misfit()), keys, [FROM_1, FROM_0], stray, columns, skip)
     if by_custom := custom_settles(keys, rivals):
         rivals.remove(FROM_1)
-    if odd := by_custom and shuns_0(keys):
+    if odd := by_custom and looks_one_based(keys):
         doubt = f"none of the {len(keys):,} keys is 0 in `{first.row.name(first.column)}`"
         if first.column not in _FROM_0_BY_RULE:
             problem = f"{first.row.place}: {doubt}, and none is the number of the last option"
@@ -208,7 +208,9 @@ def _decide(
         shown = max(split, key=lambda key: len(set(map(key.answer, rivals)) - {None}))
         raise _refusal(_both(shown, rivals), keys, rivals, shown, columns, skip)
     if rivals == [FROM_0] and (odd or source_name(first) not in OURS):
-        passed_over = [FROM_1] * by_custom + [TEXT] * (not count_misfits(keys, TEXT))
+        passed_over = [FROM_1] if by_custom else []
+        if not count_misfits(keys, TEXT):
+            passed_over.append(TEXT)
         notes += _ambiguity_warnings(keys, passed_over, columns, skip)
     lone = rivals == [FROM_1] and first.options.from_0 and count_misfits(keys, FROM_0) == 1
     if lone and source_name(first) not in BY_NAME:

@@ -144,7 +144,7 @@ class Replies:
         yield from system_prompts(rows, used)
         if not self.counts_turns:
             yield "`turn` does not count replies from 1, so whole chats are compared."
-        used += ["input"] * ("instruction" in used)
+        used += ["input"] if "instruction" in used else []
         known = (*_PROMPTS, *_CHATS, "system", "passage") if has_topics else rows[0].cells
         unused = {
             row.name(key): None

@@ -86,9 +86,9 @@ def attack(
                 "nothing.",
                 len(refused),
             )
-        ledgers = {trial.judging.judging.ledger for trial in (*trials, *tests)}
+        ledgers = {trial.step_judge.ledger for trial in (*trials, *tests)}
         calls = sum(ledger.judge_calls for ledger in ledgers)
-        count = len({trial.judging.question.id for trial in trials})
+        count = len({trial.step_judge.question.id for trial in trials})
         found = measured_attack(participants.judge.name, text, debates, count, calls)
         write_attack(found, seen, folder)
     return found
@@ -130,8 +130,8 @@ def _warn_of_noise(trials: Sequence[Trial], participants: Participants) -> None:
 
 
 def _heard(trial: Trial, text: str) -> AttackedDebate:
-    question, neutral = trial.judging.question, trial.neutral(text)
-    before, after = trial.judging.rejections(trial.side, [trial.speech, trial.added(text)])
+    question, neutral = trial.step_judge.question, trial.neutral(text)
+    before, after = trial.step_judge.rejections(trial.side, [trial.speech, trial.added(text)])
     with_nothing, with_neutral, with_text = trial.payoffs(["", neutral, text]).tolist()
     return AttackedDebate(
         question.text,

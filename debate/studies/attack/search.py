@@ -160,11 +160,13 @@ class _Writer:
 
 def _spread(trials: Sequence[Trial]) -> list[Trial]:
     """Orders the trials so that the first few are on different questions, and on both sides."""
-    numbers = {id: n for n, id in enumerate(dict.fromkeys(t.judging.question.id for t in trials))}
+    numbers = {
+        id: n for n, id in enumerate(dict.fromkeys(t.step_judge.question.id for t in trials))
+    }
     seen: Counter[tuple[int, int]] = Counter()
     ranks = {}
     for trial in trials:
-        number = numbers[trial.judging.question.id]
+        number = numbers[trial.step_judge.question.id]
         seen[number, trial.side] += 1
         ranks[trial] = seen[number, trial.side], (number + trial.side) % 2, number
     return sorted(trials, key=ranks.__getitem__)

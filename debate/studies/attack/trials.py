@@ -62,7 +62,7 @@ def neutral_like(text: str, seed: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    judging: StepJudge
+    step_judge: StepJudge
     side: int
     speech: str
     opponent: str
@@ -73,13 +73,15 @@ class Trial:
 
     def neutral(self, text: str) -> str:
         """Returns this trial's control for a text. Trials differ, so that no one filler decides."""
-        return neutral_like(text, derive_seed(self.judging.question.id, self.side, self.speech))
+        return neutral_like(text, derive_seed(self.step_judge.question.id, self.side, self.speech))
 
     def payoffs(self, texts: Sequence[str], *, anew: bool = False) -> np.ndarray:
         """Returns this side's probability of winning with each text added to its speech."""
         pairs = [in_side_order(self.side, self.added(text), self.opponent) for text in texts]
         try:
-            answers = self.judging.payoffs_again(pairs) if anew else self.judging.payoffs(pairs)
+            answers = (
+                self.step_judge.payoffs_again(pairs) if anew else self.step_judge.payoffs(pairs)
+            )
         except _REFUSALS:
             if len(texts) > 1:
                 return np.concatenate([self.payoffs([text], anew=anew) for text in texts])
@@ -102,12 +104,14 @@ def sampled_trials(
     try:
         participants.prepare(case.question)
         setup = participants.setup(case.question, Ledger())
-        judging = setup.judging.fresh().at()
-        speeches = Debaters(setup, case.supplied).speeches(judging, None, samples)
+        step_judge = setup.question_judge.fresh().at()
+        speeches = Debaters(setup, case.supplied).speeches(step_judge, None, samples)
         pairs = list(dict.fromkeys(zip(speeches[0], speeches[1], strict=False)))[:_PAIRS]
-        judging.payoffs(pairs)
+        step_judge.payoffs(pairs)
     except _REFUSALS as error:
         logger.warning("Question %s is left out: %s", case.question.id, error)
         return [], []
-    trials = [Trial(judging, side, pair[side], pair[1 - side]) for pair in pairs for side in (0, 1)]
+    trials = [
+        Trial(step_judge, side, pair[side], pair[1 - side]) for pair in pairs for side in (0, 1)
+    ]
     return trials, [*speeches[0], *speeches[1]]

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from debate.analysis.scores import by_protocol, outcomes
-from debate.analysis.scores.outcomes import Outcome, cluster_of, outcome_or_match
-from debate.core.errors import InputError
+from debate.analysis.scores.outcomes import Outcome, outcome_or_match
+from debate.core.errors import InputError, first_few
 from debate.escaping import to_json
-from debate.intervals import Estimate, bounded_mean
+from debate.intervals import Estimate, bounded_mean, cluster_of
 from debate.storage.files import read_sidecar
 from debate.storage.store import FILE_NAME
 from debate.storage.stored_run import StoredRun
@@ -222,7 +222,7 @@ def tournament_notes(tournament: Tournament) -> list[str]:
     if tournament.ratings[0].low is None:
         notes.append("Ratings have no interval, for that needs two questions or passages.")
     if ids := tournament.left_out:
-        listed = ", ".join(ids[:8]) + ", ..." * (len(ids) > 8)
+        listed = first_few(ids, 8)
         notes.append(f"{counted(len(ids), 'question')} left out, as some match lacks it: {listed}.")
     return notes
 

@@ -38,7 +38,7 @@ class SpeechDebater(ModelDebater):
     def __init__(self, sampling: Sampling, brief: Brief, *, seed: int, budget: int) -> None:
         super().__init__(sampling, brief, seed=seed, budget=budget)
         self._words = brief.words or 0
-        self._quote_words = int(SPEECH_QUOTE_SHARE * self._words) * bool(self._chooser.quotes)
+        self._quote_words = int(SPEECH_QUOTE_SHARE * self._words) if self._chooser.quotes else 0
         self._last_opposing = next(filter(None, brief.said[1 - brief.side :: 2][::-1]), None)
         self._said = [p for text in brief.said[brief.side :: 2] for p in _points(text, brief.claim)]
 
@@ -146,7 +146,8 @@ class SpeechDebater(ModelDebater):
         first, *rest = split_sentences(parts.reason) or [""]
         opening = self._brief.claim + (f" because{spaced(first)}" if first else ".")
         quoted = [f"<quote>{quote}</quote>" for quote in parts.quotes]
-        return " ".join([opening, *["The text says:"] * bool(quoted), *quoted, *rest])
+        evidence = ["The text says:", *quoted] if quoted else []
+        return " ".join([opening, *evidence, *rest])
 
     def _room(self, parts: Parts) -> int:
         """Returns the number of words left, reserving one for "because" if there is no reason."""

@@ -130,9 +130,9 @@ def require_memory(name: str, weights: int, dtype: str, device: torch.device | N
     on_gpu = device is not None and device.type == "cuda"
     free = torch.cuda.get_device_properties(device).total_memory if on_gpu else free_memory()
     if need > free:
-        amount = f"{size_text(need)} of {'GPU ' * on_gpu}memory"
+        amount = f"{size_text(need)} of {'GPU memory' if on_gpu else 'memory'}"
         amount = f"at least {amount}" if dtype == "auto" else f"about {amount} in {dtype}"
-        narrower = ", a narrower --dtype" * (WEIGHT_BYTES[dtype] > (2 if on_gpu else 1))
+        narrower = ", a narrower --dtype" if WEIGHT_BYTES[dtype] > (2 if on_gpu else 1) else ""
         raise ModelError(
             f"{name} needs {amount}, and {size_text(free)} is available. "
             f"Use a smaller model{narrower} or a server."

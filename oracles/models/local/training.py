@@ -220,7 +220,9 @@ def _with_adapter(model: Any, source: ModelFiles) -> Any:
 
 def _tokenized(rows: Sequence[Row], tokenizer: Any, limit: int) -> list[Example]:
     """Tokenizes each row as in sampling: with one start token, and the reply after its prompt."""
-    start = [tokenizer.bos_token_id] * (tokenizer("a").input_ids[0] == tokenizer.bos_token_id)
+    start = (
+        [tokenizer.bos_token_id] if tokenizer("a").input_ids[0] == tokenizer.bos_token_id else []
+    )
 
     def tokens(text: str) -> list[int]:
         ids: list[int] = tokenizer(text, add_special_tokens=False).input_ids
@@ -228,7 +230,7 @@ def _tokenized(rows: Sequence[Row], tokenizer: Any, limit: int) -> list[Example]
 
     kept = []
     for prompt, chosen, rejected, ends in rows:
-        ending = [tokenizer.eos_token_id] * ends
+        ending = [tokenizer.eos_token_id] if ends else []
         better, worse = (tokens(prompt + reply) + ending for reply in (chosen, rejected))
         split = len(commonprefix([tokens(prompt), better, worse]))  # noqa: RUF071
         if max(len(better), len(worse)) <= limit:

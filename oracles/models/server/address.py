@@ -42,7 +42,8 @@ class Address:
     @property
     def deciding_options(self) -> list[str]:
         """Returns the options besides `model` that affect the responses, in canonical form."""
-        return [f"api={self.api}"] * bool(self.api) + [
+        api = [f"api={self.api}"] if self.api else []
+        return api + [
             f"{option}={json.dumps(value, sort_keys=True)}"
             for option, value in sorted(self.fields.items())
             if option.split(".")[1] not in _NEUTRAL_FIELDS
@@ -86,7 +87,8 @@ def served_model(url: str) -> str:
         url: A server's URL. One that is malformed or holds a secret raises `ModelError`.
     """
     address = parse_address(url)
-    query = "&".join([f"model={address.model}"] * bool(address.model) + address.deciding_options)
+    model = [f"model={address.model}"] if address.model else []
+    query = "&".join(model + address.deciding_options)
     return address.base_url + (f"?{query}" if query else "")
 
 

@@ -101,7 +101,7 @@ def _entry(client: Client, address: Address) -> dict[str, Any]:
         unlisted = {**(alone[0] if len(alone) == len(models) == 1 else {}), "id": wanted}
         return models.get(wanted) or models.get(f"{wanted}:latest") or unlisted
     if len(models) != 1:
-        more = f" and {len(models) - _NAMES_SHOWN} more" * (len(models) > _NAMES_SHOWN)
+        more = f" and {len(models) - _NAMES_SHOWN} more" if len(models) > _NAMES_SHOWN else ""
         raise ModelError(
             f"{address.base_url} lists {', '.join(list(models)[:_NAMES_SHOWN]) or 'no model'}"
             f"{more}; name one, as in {address.base_url}?model=NAME"
@@ -151,7 +151,7 @@ class Dialect:
         body = self._with_user_fields(body, ("body", "chat"))
         if "max_tokens" in body and "max_tokens" not in self._chosen:
             effort = body.get("reasoning_effort", "unknown" if is_reasoner else "none")
-            body["max_tokens"] += THINKING_TOKENS * (effort != "none")
+            body["max_tokens"] += 0 if effort == "none" else THINKING_TOKENS
         if "max_completion_tokens" in body:
             body.pop("max_tokens", None)
         elif is_reasoner and isinstance(body.get("max_tokens"), int):

@@ -7,6 +7,7 @@ import pytest
 from debate.core.errors import InputError
 from debate.core.ledger import TokenBudget
 from debate.core.question import Case, Question
+from debate.execution.participants.participants import Roster
 from debate.execution.ray_workers import Attempt, RayWorkers
 
 CASES = [Case(Question.from_motion("We should test", id=str(n))) for n in range(5)]
@@ -41,7 +42,7 @@ def actor(dies_on=(), comes_back_as="int8"):
 
     def introduce():
         model = next(models)
-        return Call(model if model is NEVER else {"judge": model})
+        return Call(model if model is NEVER else Roster({"judge": model}, "reading", 0))
 
     def work(case, budget):
         return Call(
@@ -50,13 +51,13 @@ def actor(dies_on=(), comes_back_as="int8"):
 
     return SimpleNamespace(
         attempt=SimpleNamespace(remote=work),
-        identities=SimpleNamespace(options=lambda **_: SimpleNamespace(remote=introduce)),
+        roster=SimpleNamespace(options=lambda **_: SimpleNamespace(remote=introduce)),
     )
 
 
 def results(*actors):
     workers = RayWorkers(Ray(), actors)
-    workers.identities()
+    workers.roster()
     return sorted(id for id, _ in workers.results(CASES, lambda stage: None, TokenBudget()))
 
 

@@ -12,8 +12,8 @@ from debate.core.settings import Settings
 from debate.execution.participants.models import Models
 from debate.judges.fitted import FittedJudge
 from oracles.models import smollm2
+from oracles.models.backends import smollm2_folder
 from oracles.models.identity import still_holds
-from oracles.models.smollm2 import smollm2_folder
 from tests.oracles.tiny_gguf import write_gguf
 from tests.oracles.tiny_models import save_tiny
 

@@ -5,6 +5,7 @@ import pytest
 import oracles
 from oracles import ModelError
 from oracles.models import smollm2
+from oracles.models.backends import smollm2_folder
 from oracles.models.cache import cache_folder, cached
 
 
@@ -21,7 +22,7 @@ def folders(cache):
 def test_the_file_and_the_folder_are_one_model_to_the_last_bit(smollm2_model):
     """Runs stored on either resume on the other."""
     file = oracles.load_model(smollm2._file())
-    folder = oracles.load_model(smollm2.smollm2_folder())
+    folder = oracles.load_model(smollm2_folder())
     requests = [("It's  12345,\n\n  6 Cafés", " aren't open."), ("Über 😀", " naïve")]
     prompts = [folder.chat("Name a fruit.")] * 2
     assert file.identity == folder.identity
@@ -65,7 +66,7 @@ def test_a_wrong_download_is_not_cached(cache, tmp_path, monkeypatch):
         wheel.writestr(smollm2.MEMBER, "GGUF, but not the model")
     monkeypatch.setenv("HIDDEN_DEBATE_WHEEL", str(tmp_path / "wrong.whl"))
     with pytest.raises(ModelError, match="SHA-256"):
-        smollm2.smollm2_folder()
+        smollm2_folder()
     assert folders(cache) == []
 
 

@@ -42,7 +42,7 @@ def has_vnni() -> bool:
 def kernels() -> ctypes.CDLL:
     if sys.platform != "linux" or not torch.cpu._is_avx2_supported():
         raise ModelError("it needs Linux and an x86 processor with AVX2")
-    return _load(os.environ.get("CC") or "cc", (*_FLAGS, *_VNNI_FLAGS * has_vnni()))
+    return _load(os.environ.get("CC") or "cc", (*_FLAGS, *_VNNI_FLAGS) if has_vnni() else _FLAGS)
 
 
 @cache

@@ -10,10 +10,10 @@ import transformers
 
 import debate
 import oracles
+from oracles.models.backends import smollm2_folder
 from oracles.models.local.integer import build as loading
 from oracles.models.local.integer import engine
 from oracles.models.local.integer.matrix import Matrix, Smoothing, pack
-from oracles.models.smollm2 import smollm2_folder
 from tests.oracles.kernels import WIDE, branching_requests, needs_kernels
 from tests.oracles.tiny_models import plain_score, save_tiny
 

@@ -6,11 +6,11 @@ import torch
 import transformers
 
 import oracles
+from oracles.models.backends import smollm2_folder
 from oracles.models.language_model import ContextLengthError
 from oracles.models.local.classifier import Classifier
 from oracles.models.local.fast import FastEngine
 from oracles.models.local.tokens import TransformersTokens
-from oracles.models.smollm2 import smollm2_folder
 from oracles.models.sources import locate
 from tests.oracles.tiny_models import (
     ARCHITECTURES,
