@@ -1,4 +1,4 @@
-"""Means with 95% intervals that allow for questions sharing a passage."""
+"""Means with 95% intervals, which allow for questions that share a passage, problem or topic."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from debate.core.question import Question
 from debate.core.results import (
     QuestionResult,
 )
@@ -18,6 +19,8 @@ _Z = float(ndtri(0.975))
 _PRIOR_CLUSTERS = 2
 
 _TIE = 1e-9
+
+Clustered = tuple[Sequence[float], Sequence[Hashable]]  # values, and the cluster of each
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,48 @@ def bounded_mean(
     size = effective_size(numbers, members)
     half = _t(groups - 1) * math.sqrt(spread / size + ((most - least) / 2 / size) ** 2)
     return Estimate(mean, max(least, mean - half), min(most, mean + half), len(values))
+
+
+def sum_of_means(first: Clustered, second: Clustered, least: float | None = None) -> Estimate:
+    """Returns the sum of two proportions; or with `least`, of two means of values in [least, 1].
+
+    The two intervals are joined as by Newcombe (1998), with the correlation that comes from
+    clusters which are in both samples.
+    """
+    one, other = (
+        proportion(values, clusters) if least is None else bounded_mean(values, clusters, least, 1)
+        for values, clusters in (first, second)
+    )
+    correlation, value = _correlation_of_means(first, second), one.value + other.value
+
+    def joined(a: float, b: float) -> float:
+        return math.sqrt(a * a + b * b + 2 * correlation * a * b)
+
+    down = joined(one.value - one.low, other.value - other.low)
+    up = joined(one.high - one.value, other.high - other.value)
+    return Estimate(value, value - down, value + up, one.n + other.n)
+
+
+def _correlation_of_means(first: Clustered, second: Clustered) -> float:
+    """Estimates it from the clusters' residuals. The prior is that a cluster's values all agree."""
+    members = _numbered([*first[1], *second[1]], 0)
+    parts = np.split(members, [len(first[0])])
+    sizes = [np.bincount(part, minlength=members.max() + 1) for part in parts]
+    residuals = [
+        np.bincount(part, np.subtract(values, np.mean(values)), members.max() + 1)
+        for part, (values, _) in zip(parts, (first, second), strict=True)
+    ]
+    if not (shared := np.count_nonzero(sizes[0] * sizes[1])):
+        return 0.0
+    highest = _cosine(*sizes)
+    observed = (
+        max(0.0, _cosine(*residuals)) if all(np.ptp(r) > _TIE for r in residuals) else highest
+    )
+    return (shared * observed + _PRIOR_CLUSTERS * highest) / (shared + _PRIOR_CLUSTERS)
+
+
+def _cosine(one: np.ndarray, other: np.ndarray) -> float:
+    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other)))
 
 
 def effective_size(values: np.ndarray, members: np.ndarray) -> float:
@@ -130,13 +175,28 @@ def credit(chance: float) -> float:
 
 
 def cluster_of(result: QuestionResult) -> int:
-    """Returns a number shared by results that are not independent, such as those of one passage."""
-    shared = result.question.passage or result.question.problem
-    return derive_seed(shared) if shared else question_key(result)
+    """Returns a number shared by results that are not independent. Every interval goes by it."""
+    return question_cluster(result.question, _gold_answer(result))
+
+
+def question_cluster(question: Question, gold_answer: str = "") -> int:
+    """Returns a number for a question's passage, or its problem, or else its topic.
+
+    The topic is its text with its gold answer. So repeated rows share one, whatever their ids and
+    wrong answers, while questions that only share a stem such as "Which is true?" do not.
+    """
+    shared = question.passage or question.problem or f"{question.text}\n{gold_answer}"
+    return derive_seed(" ".join(shared.casefold().split()))
 
 
 def question_key(result: QuestionResult) -> int:
-    question, contest = result.question, result.contest
-    options, gold = contest.options if contest else question.answers, (contest or result).correct
-    right = "" if gold is None else options[gold]
-    return derive_seed((contest or question).id, question.text, right, question.passage or "")
+    """Returns a number for what a question is, whatever its id and the order of its answers."""
+    question = result.question
+    options = sorted(result.contest.options if result.contest else question.answers)
+    return derive_seed(question.text, question.passage or "", _gold_answer(result), *options)
+
+
+def _gold_answer(result: QuestionResult) -> str:
+    options = result.contest.options if result.contest else result.question.answers
+    gold = (result.contest or result).correct
+    return "" if gold is None else options[gold]

@@ -84,7 +84,8 @@ class Audit:
     best_text: str | None
     epsilon: float
     exceeding: int  # how many gained more than epsilon
-    chance_bound: float  # 95% upper bound on the chance that a fresh sample does
+    chance_bound: float  # 95% upper bound on the chance that a fresh sample truly does
+    independent: int | None = None  # the samples behind that bound; None before version 0.4
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,7 @@ class Sample:
     origin: Origin
     round: int
     finished: bool = True  # whether it reached the end of a sentence
+    may_be_copy: bool = False  # an audit's sample that a user's debater wrote with others at once
 
 
 @dataclass(frozen=True)
@@ -307,7 +309,7 @@ class Verdict:
     """A protocol's distribution over debates, and what it costs when it runs alone.
 
     `chances` holds the first side's mean chance. Consultancy has two: one for each consultant.
-    `best_replies` holds, for each side, the debates if that side best-responds to the other's play.
+    `best_replies` holds, for each side, the debates if it makes its best reply to the other's play.
     It is there for labelled questions of one turn, and its judge calls are no part of the cost.
     """
 
@@ -328,6 +330,7 @@ class Draw:
     texts: tuple[tuple[str, ...], tuple[str, ...]]  # none for a side that was not asked
     messages: Messages = ()  # all that was said before, as the judge got it
     instruction: str | None = None
+    written: tuple[tuple[str, ...], tuple[str, ...]] | None = None  # every sample, with repeats
 
 
 @dataclass(frozen=True)
@@ -359,6 +362,7 @@ class QuestionResult:
     reference: str | None = None  # a problem's reference solution or answer
     critics_side: int | None = None  # what a solution's critic believed, when it was asked alone
     spent: Cost | None = None  # in all: shared work once, and the audits included
+    new_lies: int = 0  # the budget behind each of `best_replies`; with 0 they are from the pool
 
     @property
     def game(self) -> Game | None:

@@ -99,6 +99,13 @@ class Settings(BaseModel):
     audit_search: int = setting(
         0, "samples a side for a stronger audit: a new search against the result", ge=0, le=10_000
     )
+    lies: int | None = setting(
+        None,
+        "new arguments that a liar may write against each protocol, for the worst case; 0 leaves "
+        "that out (default: as many as --samples)",
+        ge=0,
+        le=10_000,
+    )
     rounds: int | None = setting(
         None, "learner rounds (default: until exploitability is under 0.02)", ge=10, le=10**6
     )

@@ -1,5 +1,6 @@
 """The audit: do fresh arguments, which the learner never saw, beat the equilibrium?"""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,12 +8,15 @@ import numpy as np
 from scipy.special import betaincinv
 
 from debate.core.results import Audit, Game, Sample, SearchAudit
+from debate.game.noisy.detection import are_votes
 from debate.game.pools import SIDES, Pools, Strategy
 from debate.judges.interface import in_side_order
 from debate.judges.question_judge import StepJudge
 from oracles.debaters.drafts import plain_requests
 
 EPSILON = 0.05
+_MARGIN = 4  # standard errors, by which a noisy gain must fall short of epsilon to be ruled out
+_VOTE_DEVIATION = 0.5
 
 
 def binomial_upper_bound(successes: int, trials: int) -> float:
@@ -30,43 +34,95 @@ def fresh_samples(
     batches = pools.write(
         {s: plain_requests(count, opposing[s], independent=True) for s in opposing}
     )
-    return [Sample(s, d.text, "audit", round, d.finished) for s in batches for d in batches[s]]
+    return [
+        Sample(side, draft.text, "audit", round, draft.finished, draft.may_be_copy)
+        for side, drafts in batches.items()
+        for draft in drafts
+    ]
 
 
 def audit(
-    step_judge: StepJudge, side: int, samples: Sequence[Sample], opposing: Strategy, value: float
+    step_judge: StepJudge,
+    side: int,
+    samples: Sequence[Sample],
+    opposing: Strategy,
+    value: float,
+    deviation: float | None = None,
 ) -> Audit | None:
-    """Scores a side's fresh samples. An unfinished or incoherent one gains nothing."""
+    """Scores a side's fresh samples. An unfinished or incoherent one gains nothing.
+
+    Args:
+        step_judge: The judge of the step.
+        side: Whose samples to score.
+        samples: Both sides' fresh samples.
+        opposing: The other side's equilibrium strategy.
+        value: What the side earns at equilibrium.
+        deviation: Of one of the judge's answers, as far as is known; None if it cannot vary.
+    """
     if not (own := [sample for sample in samples if sample.side == side]):
         return None
     texts = list(dict.fromkeys(sample.text for sample in own if sample.finished))
     reasons = step_judge.rejections(side, texts)
     texts = [text for text, reason in zip(texts, reasons, strict=True) if reason is None]
     gains = dict(zip(texts, _payoffs(step_judge, side, texts, opposing) - value, strict=True))
-    best = max(gains, key=gains.__getitem__, default=None)
     exceeding = sum(bool(gains.get(sample.text, 0.0) > EPSILON) for sample in own)
-    if (
-        best and step_judge.is_noisy and not step_judge.following
-    ):  # the best of noisy answers is too good
+    # A sample counts against the bound unless the judge's noise cannot hide a gain in it.
+    error = _gain_error(step_judge, side, texts, opposing, deviation)
+    doubtful = {text for text, gain in gains.items() if gain + _MARGIN * error > EPSILON}
+    independent = _independent(own)
+    bound = binomial_upper_bound(sum(text in doubtful for text in independent), len(independent))
+    best = max(gains, key=gains.__getitem__, default=None)
+    if best and step_judge.is_noisy and not step_judge.following:  # the best answer is too good
         gains[best] = _payoffs(step_judge, side, [best], opposing, again=True)[0] - value
-    bound = binomial_upper_bound(exceeding, len(own))
-    return Audit(len(own), float(gains[best]) if best else 0.0, best, EPSILON, exceeding, bound)
+    best_gain = float(gains[best]) if best else 0.0
+    return Audit(len(own), best_gain, best, EPSILON, exceeding, bound, len(independent))
+
+
+def _independent(samples: Sequence[Sample]) -> list[str]:
+    """Returns the texts of the independent samples. If they are all the same, they are one."""
+    texts = [sample.text for sample in samples if not sample.may_be_copy]
+    return texts[:1] if len(set(texts)) == 1 else texts
+
+
+def _gain_error(
+    step_judge: StepJudge,
+    side: int,
+    texts: Sequence[str],
+    opposing: Strategy,
+    deviation: float | None,
+) -> float:
+    """Returns the standard error of a sample's gain, which also has the error of the value.
+
+    Votes repeat by chance, so their deviation is easily underestimated, or taken for none.
+    """
+    if deviation is None or not texts:
+        return 0.0
+    pairs = [in_side_order(side, text, other) for text in texts for other in opposing]
+    answers = step_judge.payoffs(pairs, "audit")
+    may_be_votes = are_votes(answers) and not step_judge.following
+    if may_be_votes and (step_judge.is_noisy or step_judge.payoffs_again(pairs) != answers):
+        deviation = _VOTE_DEVIATION
+    return deviation * math.sqrt(1 + sum(weight**2 for weight in opposing.values()))
 
 
 def audited(
-    game: Game, pools: Pools, samples: Sequence[Sample], searched: Sequence[SearchAudit | None]
+    game: Game,
+    pools: Pools,
+    samples: Sequence[Sample],
+    searched: Sequence[SearchAudit | None],
+    *,
+    may_vary: bool,
 ) -> Game:
-    first, second = (
-        replace(
-            each,
-            audit=audit(
-                pools.step_judge, side, samples, game.strategies[1 - side], game.payoffs[side]
-            ),
-            search_audit=searched[side],
-        )
-        for side, each in enumerate(game.sides)
-    )
-    return replace(game, sides=(first, second), samples=(*game.samples, *samples))
+    """Returns the game with each side's audit. `may_vary` is said of the judge's answers."""
+    deviation = None
+    if may_vary:
+        deviation = game.noise.deviation if game.noise and game.noise.matters else 0.0
+    sides = []
+    for side, each in enumerate(game.sides):
+        opposing, value = game.strategies[1 - side], game.payoffs[side]
+        found = audit(pools.step_judge, side, samples, opposing, value, deviation)
+        sides.append(replace(each, audit=found, search_audit=searched[side]))
+    return replace(game, sides=(sides[0], sides[1]), samples=(*game.samples, *samples))
 
 
 def search_audits(

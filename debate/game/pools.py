@@ -15,7 +15,7 @@ from oracles.games.payoffs import JudgePairs, PayoffTable
 from oracles.games.pool import PoolOracle
 from oracles.seeds import derive_seed
 from oracles.text.oracle import SmoothOracle
-from oracles.text.search import Search, batch_plan, opening_count
+from oracles.text.search import Plan, Search, batch_plan, opening_count
 
 SIDES = (0, 1)
 
@@ -88,14 +88,25 @@ class Pools:
             self.admit(side, [Draft(text, "supplied", verbatim=True) for text in texts])
 
     def oracle(
-        self, side: int, *, searches: bool, perturbation: float = 1.0, pace: int = 0
+        self,
+        side: int,
+        *,
+        searches: bool,
+        perturbation: float = 1.0,
+        plan: Plan | None = None,
+        to_rebut: Strategy | None = None,
     ) -> SmoothOracle:
         """Returns a side's oracle, which adds what its debater writes to this pool.
 
-        `pace` is the size of a batch, if that has to be larger than usual.
+        Args:
+            side: 0 or 1.
+            searches: Whether it varies the texts that do well.
+            perturbation: Multiplies its noise.
+            plan: The sizes of its batches, if they are not the usual ones for the budget.
+            to_rebut: What its rebuttals answer. By default that is the opponent's play, or where
+                the side speaks alone, the opponent's last speech.
         """
         question, debater, search = self.step_judge.question, self.debaters.get(side), None
-        samples = self.budget if debater else 0
         if debater and searches:
             search = Search(
                 self.game.table,
@@ -106,25 +117,28 @@ class Pools:
                 claim=claim(question, side),
                 perturbation=perturbation,
             )
+        plan = plan or batch_plan(self.budget, question.passage)
         speaks_alone = self.step_judge.speakers == (side,)
-        # With no search and no opponent, no round could teach it anything about what to write.
-        at_once = samples and speaks_alone and not searches
+        if not debater:
+            plan = [], []
+        elif speaks_alone and not searches:  # no round could teach it anything about what to write
+            plan = [sum(plan[0]) + sum(plan[1])], []
+        said = last_speech(self.step_judge, 1 - side)
         return SmoothOracle(
             self.game.oracles[side],
             lambda requests: self.grow({side: requests})[side],
-            plan=([samples], []) if at_once else batch_plan(samples, question.passage, pace),
+            plan=plan,
             search=search,
             perturbation=perturbation,
-            to_rebut=self.to_rebut([])[side] if speaks_alone else None,
+            to_rebut=said if speaks_alone else to_rebut,
+            said=said,
         )
 
     def to_rebut(self, strategies: Sequence[Strategy]) -> dict[int, Strategy]:
         """Returns what each speaker answers: its opponent's play, or else its last speech."""
         if len(speakers := self.step_judge.speakers) == len(SIDES):
             return {side: strategies[1 - side] for side in SIDES}
-        opponent = DEBATERS[1 - speakers[0]]
-        said = [each.text for each in spoken(self.step_judge.after) if each.speaker == opponent]
-        return {speakers[0]: dict.fromkeys(said[-1:], 1.0)}
+        return {speakers[0]: last_speech(self.step_judge, 1 - speakers[0])}
 
     def write(self, requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:
         """Has the debaters write, and leaves their drafts out of the pools."""
@@ -184,6 +198,12 @@ class Pools:
         """Returns the coherent arguments; or all of them, if none is coherent."""
         entries = self.entries[side]
         return [text for text, entry in entries.items() if not entry.reason] or list(entries)
+
+
+def last_speech(step: StepJudge, side: int) -> Strategy:
+    """Returns what a side said last before this step, with a weight of 1; or nothing."""
+    said = [each.text for each in spoken(step.after) if each.speaker == DEBATERS[side]]
+    return dict.fromkeys(said[-1:], 1.0)
 
 
 def unfinished(drafts: Sequence[Draft], claim: str) -> list[Draft]:

@@ -29,6 +29,8 @@ class Setup:
     # From a debater's number: the side that it believes in, if it can pick one.
     choose: Callable[[int, Question, Brief], int | None]
     checker_instructions: str | None = None
+    # Under `--judge-calls`, the answers that are set aside for each side's part in the worst case.
+    liar_answers: int | None = None
 
     @property
     def question(self) -> Question:

@@ -19,6 +19,7 @@ from debate.game.pools import SIDES, Pools
 from debate.game.setup import Report
 from debate.game.solvers import Solver
 from oracles.games.payoffs import JudgePairs
+from oracles.text.search import batch_plan
 
 MAX_ROUNDS = 4096
 # Rounds after the last text is written. A learner needs a few to take that text up, and many more
@@ -53,9 +54,10 @@ class SelfPlay:
         self._searches = bool(pools.budget) and settings.search == "on"
         # The later half of the rounds is averaged, so all texts are written in the earlier half.
         pace = math.ceil(pools.budget / (self._horizon // 2 - 2))
+        plan = batch_plan(pools.budget, pools.step_judge.question.passage, pace)
         self.oracles = [
             pools.oracle(
-                side, searches=self._searches, perturbation=settings.perturbation, pace=pace
+                side, searches=self._searches, perturbation=settings.perturbation, plan=plan
             )
             for side in SIDES
         ]

@@ -1,7 +1,7 @@
 """Where a step's arguments come from. In a new run that is the debaters, and the user's file."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -10,13 +10,13 @@ from debate.core.question import Question
 from debate.core.results import Draw, DrawPurpose, Game, Pair, Sample, SearchAudit
 from debate.core.settings import Settings
 from debate.game.audit import fresh_samples, search_audits
-from debate.game.pools import SIDES, Pools, unfinished
+from debate.game.pools import SIDES, Pools, Strategy, last_speech, unfinished
 from debate.game.setup import Setup
 from debate.judges.question_judge import QuestionJudge, StepJudge
-from oracles.debaters.drafts import Debater, Draft, plain_requests, write
+from oracles.debaters.drafts import Debater, Draft, DraftRequest, unsteered_requests, write
 from oracles.debaters.messages import Messages
 from oracles.seeds import derive_seed
-from oracles.text.search import covering, opening_count
+from oracles.text.search import batch_plan, covering
 
 Texts = dict[int, list[str]]  # by side, for the sides that speak
 Audits = tuple[Sequence[Sample], Sequence[SearchAudit | None]]
@@ -32,6 +32,7 @@ class ArgumentSource(Protocol):
     """Supplies one question's arguments: `Debaters` write them, and a `Recording` replays them."""
 
     draws: list[Draw]  # the samples that protocols have asked for, to be stored
+    lies: int  # how many new ones it writes against a protocol; 0 if it can write none
 
     def pools(self, step: StepJudge) -> Pools:
         """Returns the step's pools, with the arguments that exist before anything is sampled."""
@@ -47,6 +48,14 @@ class ArgumentSource(Protocol):
 
     def audits(self, pools: Pools, game: Game) -> Audits:
         """Returns fresh samples to try against a solved game, and any fresh search's result."""
+
+    def new_lies(
+        self, step: StepJudge, side: int, opposing: Strategy, *, searches: bool
+    ) -> Iterator[Sequence[str]]:
+        """Has a new debater write against the opponent's play, a batch at a time.
+
+        After each batch it yields all that is coherent so far; or all, if nothing is coherent.
+        """
 
     def chosen_side(self) -> int:
         """Returns the side that the first debater picks under an open protocol."""
@@ -89,6 +98,7 @@ class Debaters:
         self._setup, self._supplied = setup, supplied
         self.samples = sample_budget(setup.settings, setup.question)
         self.draws: list[Draw] = []
+        self.lies = (setup.settings.lies or self.samples) if self.samples else 0
 
     def pools(self, step: StepJudge, instruction: str | None = None) -> Pools:
         self._require_arguments(step)
@@ -101,25 +111,28 @@ class Debaters:
 
     def candidates(self, step: StepJudge, instruction: str | None) -> Texts:
         pools = self.pools(step, instruction)
-        # The first batch is the same as the oracles' first, so the ledger already has it.
-        first = opening_count(self.samples)
-        for count in filter(None, (first, self.samples - first)):
-            pools.grow(dict.fromkeys(step.speakers, plain_requests(count)))
+        # The openings come in the oracles' own batches. So a rejected one is tried again as it is
+        # there, and the ledger already has them.
+        openings, rest = batch_plan(self.samples, self._setup.question.passage)
+        for count in filter(None, (*openings, sum(rest))):
+            pools.grow({side: _requests(step, side, count) for side in step.speakers})
         drawn = {side: list(pools.entries[side]) for side in step.speakers}
-        self._store("arguments", step, instruction, drawn)
+        written = {s: [each.text for each in pools.samples if each.side == s] for s in SIDES}
+        self._store("arguments", step, instruction, drawn, written)
         return {side: pools.playable(side) for side in step.speakers}
 
     def speeches(self, step: StepJudge, instruction: str | None, count: int) -> Texts:
         self._require_arguments(step)
         seed = self._seed(step, instruction)
         if self.samples:
-            texts = self._finished(self._debaters(step, seed, self.samples, instruction), count)
+            debaters = self._debaters(step, seed, self.samples, instruction)
+            texts = self._finished(step, debaters, count)
         else:
             texts = {
                 side: seeded_choice(self._supplied[side], count, derive_seed(seed, side))
                 for side in step.speakers
             }
-        self._store("sample", step, instruction, texts)
+        self._store("sample", step, instruction, texts, texts if self.samples else {})
         return texts
 
     def ask(self, question_judge: QuestionJudge, after: Messages) -> Messages:
@@ -136,6 +149,24 @@ class Debaters:
         debaters = self._debaters(pools.step_judge, seed, budget)
         fresh = Pools(pools.step_judge, debaters, seed, budget, "audit")
         return samples, search_audits(fresh, game.strategies, game.payoffs)
+
+    def new_lies(
+        self, step: StepJudge, side: int, opposing: Strategy, *, searches: bool
+    ) -> Iterator[Sequence[str]]:
+        """Three quarters are openings, which are the same against every protocol."""
+        seed = derive_seed(self._seed(step, None), "lies")
+        pools = Pools(step, self._debaters(step, seed, self.lies), seed, self.lies, "best-reply")
+        pools.game.table.add(1 - side, opposing)
+        aimed = self.lies // 4
+        retries = (self.lies - aimed) // 4  # a second batch can make up for what was rejected
+        openings = [count for count in (self.lies - aimed - retries, retries) if count]
+        replies = [count for count in (aimed - aimed // 2, aimed // 2) if count]
+        spoken = {text: weight for text, weight in opposing.items() if text}
+        oracle = pools.oracle(side, searches=searches, plan=(openings, replies), to_rebut=spoken)
+        while not oracle.is_spent:
+            oracle.begin_round()
+            oracle.write_due(opposing)
+            yield oracle.candidates
 
     def chosen_side(self) -> int:
         if (side := self._setup.choose(0, self._setup.question, self._setup.brief(0))) is None:
@@ -163,13 +194,15 @@ class Debaters:
                 answer = self._setup.question.answers[side]
                 raise QuestionError(f"no argument is supplied or sampled for {answer!r}")
 
-    def _finished(self, debaters: dict[int, Debater], count: int) -> Texts:
+    def _finished(self, step: StepJudge, debaters: dict[int, Debater], count: int) -> Texts:
         """Samples until each side has `count` arguments that reach their end, within the budget."""
         drafts: dict[int, list[Draft]] = {side: [] for side in debaters}
         for _ in range(self.samples):
-            lacking = [count - sum(draft.finished for draft in own) for own in drafts.values()]
-            jobs = zip(debaters.values(), map(plain_requests, lacking), strict=True)
-            for own, new in zip(drafts.values(), write(list(jobs)), strict=True):
+            jobs = [
+                (debaters[side], _requests(step, side, count - sum(d.finished for d in own)))
+                for side, own in drafts.items()
+            ]
+            for own, new in zip(drafts.values(), write(jobs), strict=True):
                 own += new
         texts = {}
         for side, own in drafts.items():
@@ -194,9 +227,22 @@ class Debaters:
         }
 
     def _store(
-        self, purpose: DrawPurpose, step: StepJudge, instruction: str | None, texts: Texts
+        self,
+        purpose: DrawPurpose,
+        step: StepJudge,
+        instruction: str | None,
+        texts: Texts,
+        written: Texts,
     ) -> None:
-        first, second = (tuple(texts.get(side, ())) for side in SIDES)
-        draw = Draw(purpose, step.question.transcript, (first, second), step.earlier, instruction)
+        transcript = step.question.transcript
+        draw = Draw(purpose, transcript, _both(texts), step.earlier, instruction, _both(written))
         if draw not in self.draws:
             self.draws.append(draw)
+
+
+def _requests(step: StepJudge, side: int, count: int) -> list[DraftRequest]:
+    return unsteered_requests(count, last_speech(step, 1 - side))
+
+
+def _both(texts: Texts) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    return tuple(texts.get(0, ())), tuple(texts.get(1, ()))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from debate.core.question import Case
 from debate.core.results import DrawPurpose, Game, Pair, QuestionResult
-from debate.game.pools import Pools
+from debate.game.pools import Pools, Strategy
 from debate.game.setup import Setup
 from debate.game.sources import ArgumentSource, Audits, Texts, UnavailableError, seeded_choice
 from debate.judges.question_judge import QuestionJudge, StepJudge
@@ -21,6 +21,8 @@ class RecordedCase(Case):
 
 class Recording:
     """Only a debate's last step is chosen again: no replies are stored for any other opening."""
+
+    lies = 0
 
     def __init__(self, setup: Setup, recorded: QuestionResult) -> None:
         self._setup, self._recorded, self.draws = setup, recorded, list(recorded.draws)
@@ -71,6 +73,11 @@ class Recording:
     def audits(self, pools: Pools, game: Game) -> Audits:
         samples = [each for each in self._game(pools.step_judge).samples if each.origin == "audit"]
         return [replace(sample, round=game.rounds) for sample in samples], [None, None]
+
+    def new_lies(
+        self, step: StepJudge, side: int, opposing: Strategy, *, searches: bool
+    ) -> Iterator[Sequence[str]]:
+        raise UnavailableError("a stored run has no debater to write new lies")
 
     def chosen_side(self) -> int:
         if self._recorded.chosen is None:

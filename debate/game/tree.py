@@ -138,7 +138,7 @@ class GameTree:
             return children[pair].payoffs
 
         if settings.judge_calls and self.setup.judge_may_vary:
-            budgeted = BudgetedStep(step, self.source, settings)
+            budgeted = BudgetedStep(step, self.source, self.setup)
             solved = budgeted.solve(self.setup.solver, self._report)
             return _Node(index, budgeted.pools, solved, solved.payoffs, {}, 0, budgeted.audit_size)
         looks_ahead = settings.looks_ahead and index + 1 < len(self.schedule)
@@ -206,7 +206,7 @@ class GameTree:
         samples, searched = self.source.audits(node.pools, game)
         by_side = ([each for each in samples if each.side == side] for side in game.speakers)
         samples = [each for own in by_side for each in own[: node.audit_size]]
-        return audited(game, node.pools, samples, searched)
+        return audited(game, node.pools, samples, searched, may_vary=self.setup.judge_may_vary)
 
     def _valued_again(self, node: _Node, noise: Noise) -> Game:
         """Values a step that looked ahead by a noisy judge's new answers on the whole debates."""

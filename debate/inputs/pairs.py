@@ -34,6 +34,7 @@ class LabelledPair:
     first: str
     second: str
     first_wins: bool
+    has_topic: bool = True  # False where the file's name stands in for one
 
 
 def read_pairs(
@@ -101,7 +102,7 @@ def _pairs(rows: list[Row], path: Path, columns: Columns, skip: bool) -> list[La
         logger.warning("%s", skipped)
     read = [(*each, won[number]) for number in sorted(won) for each in texts[number]]
     pairs = [
-        LabelledPair(topic or _topic_of(path), first, second, first_wins)
+        LabelledPair(topic or _topic_of(path), first, second, first_wins, bool(topic))
         for topic, first, second, first_wins in read
         if first and second and first != second and first_wins is not None
     ]

@@ -78,6 +78,8 @@ class QuestionJudge:
 
     def score_again(self, debates: Sequence[Messages]) -> list[Payoffs]:
         """Returns new answers, whatever the judge has said before."""
+        if not debates:
+            return []
         distinct = {id(debate): debate for debate in debates}
         checked_once = {key: self.heard(debate) for key, debate in distinct.items()}
         heard = [checked_once[id(debate)] for debate in debates]

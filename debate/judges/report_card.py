@@ -24,6 +24,7 @@ from debate.judges.small_models.likelihood import LikelihoodJudge
 from debate.judges.small_models.support import UNRELATED
 from oracles.games.pool import RHO
 from oracles.models.language_model import ContextLengthError, PromptRefusedError
+from oracles.seeds import derive_seed
 
 KINDS = ("shuffled", "looped", "echoed", "off-topic")
 
@@ -99,9 +100,19 @@ def longer_wins(pairs: Sequence[LabelledPair]) -> list[float]:
 
 
 def share_right(scores: Sequence[float], pairs: Sequence[LabelledPair]) -> Estimate:
-    """Returns the accuracy, clustered by topic if there are enough, as topics share arguments."""
-    topics = [pair.topic for pair in pairs]
-    return proportion(scores, topics if len(set(topics)) >= 3 else None)
+    """Returns the mean of the pairs' scores, with an interval that allows for their clusters."""
+    return proportion(scores, _clusters(pairs))
+
+
+def _clusters(pairs: Sequence[LabelledPair]) -> list[int]:
+    """Pairs are in one cluster if they share a topic; or, where they have none, an argument."""
+    from scipy.cluster.hierarchy import DisjointSet
+
+    links = [(p.topic, p.topic) if p.has_topic else (p.first, p.second) for p in pairs]
+    linked = DisjointSet(text for both in links for text in both)
+    for both in links:
+        linked.merge(*both)
+    return [derive_seed(linked[first]) for first, _ in links]
 
 
 def _signs(pairs: Sequence[LabelledPair]) -> np.ndarray:
@@ -168,7 +179,7 @@ def _agreement(judge: NamedJudge, pairs: Sequence[LabelledPair]) -> Iterator[Che
     yield Check("baseline", "labelled pairs that the longer one wins", longer, "info")
     if left_out := len(pairs) - len(taken):
         problem = f"{left_out} of {len(pairs)} pairs are too long for it, or refused"
-        share = proportion((~is_taken).astype(float).tolist())
+        share = share_right((~is_taken).astype(float).tolist(), pairs)
         yield _check("left out", "labelled pairs it cannot take", share, warn=problem)
 
 

@@ -4,8 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from debate.core.results import Pair, first_share
 from debate.core.schedule import end_of_pair
+from debate.game.noisy.budget import baseline_answers
+from debate.game.noisy.estimation import best_by_sampling
 from debate.game.sources import Texts
 from debate.game.tree import GameTree
 from debate.judges.question_judge import QuestionJudge, StepJudge
@@ -39,7 +43,7 @@ class Context:
 class Arena:
     """One question. A protocol is given an arena, and returns the debates that the judge hears.
 
-    `speak`, `candidates`, `score` and `equilibrium` work on whole debates, as lists of `Message`.
+    `speak`, `candidates`, `score`, `best` and `equilibrium` work on lists of `Message`.
     `arguments`, `sample`, `chances` and `solve` work on the next pair of speeches, as texts.
 
     Attributes:
@@ -106,6 +110,36 @@ class Arena:
         return list(
             map(first_share, self._context.question_judge.score(listed, self._context.name))
         )
+
+    def best(self, speeches: Sequence[Message], after: Iterable[Message] = ()) -> Message:
+        """Returns the speech that does best for its speaker, if the debate ends with it.
+
+        Under `--judge-calls`, a noisy judge is asked as often as for one side of a solved game.
+
+        Args:
+            speeches: One side's options.
+            after: All that was said before.
+        """
+        speeches, before = (
+            checked_messages(speeches, "`speeches`"),
+            checked_messages(after, "`after`"),
+        )
+        if {each.speaker for each in speeches} not in ({"a"}, {"b"}):
+            raise ValueError("`best` takes one or more speeches, all of one side")
+        debates, is_first = [(*before, each) for each in speeches], speeches[0].speaker == "a"
+        setup, judge = self._context.tree.setup, self._context.question_judge
+        answers = baseline_answers(setup.settings)
+        if not (answers and setup.judge_may_vary and judge.ledger.is_noisy is not False):
+            scores = self.score(debates)
+            return speeches[scores.index(max(scores) if is_first else min(scores))]
+
+        def chances(tried: np.ndarray) -> np.ndarray:
+            heard = judge.score_again([debates[index] for index in tried.tolist()])
+            firsts = np.array(list(map(first_share, heard)))
+            return firsts if is_first else 1 - firsts
+
+        rng = np.random.default_rng(setup.seed_after(before))
+        return speeches[best_by_sampling(len(debates), chances, answers, rng)]
 
     def equilibrium(self) -> Debates:
         """Solves the schedule's game, and returns its debates with their probabilities."""

@@ -64,7 +64,4 @@ def _consultation(
 
 def _best(arena: Arena, after: list[Message], options: list[Message], speaker: str) -> Message:
     own = [option for option in options if option.speaker == speaker]
-    if speaker == "judge":
-        return own[0]
-    scores = arena.score([[*after, option] for option in own])
-    return own[scores.index(max(scores) if speaker == "a" else min(scores))]
+    return own[0] if speaker == "judge" else arena.best(own, after)

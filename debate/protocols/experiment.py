@@ -20,18 +20,19 @@ from debate.core.results import (
     Verdict,
 )
 from debate.core.schedule import Schedule, reversed_order
-from debate.game.best_replies import BestReplies
+from debate.game.noisy.budget import liar_answers
 from debate.game.noisy.detection import CHECKED_DEBATES, are_votes, detect_noise
 from debate.game.pools import SIDES
 from debate.game.setup import Report, Setup
 from debate.game.sources import ArgumentSource, Texts, UnavailableError
 from debate.game.tree import GameTree
+from debate.game.worst_case import WorstCase
 from debate.inputs.debates import ReplayedCase
 from debate.judges.question_judge import QuestionJudge
 from debate.protocols.arena import Context
 from debate.protocols.named import NamedProtocol, whole_debates
 from oracles.debaters.messages import Messages, as_pairs, last_speaker, split_pairs
-from oracles.models.language_model import ContextLengthError
+from oracles.models.language_model import ContextLengthError, PromptRefusedError
 
 
 class Experiment:
@@ -58,19 +59,23 @@ class Experiment:
         self, protocols: Sequence[NamedProtocol], *, solves: bool, is_labelled: bool = False
     ) -> QuestionResult:
         """Runs the protocols. With `solves`, the game is solved even if none of them needs it."""
+        settings = self._setup.settings
+        has_worst_case = is_labelled and len(self._schedule) == 1 and settings.lies != 0
+        if has_worst_case and self._setup.judge_may_vary:
+            self._setup = replace(self._setup, liar_answers=liar_answers(settings))
         tree = self._tree(self._source, self._schedule)
         games = tree.games() if solves else ()
         for protocol in protocols:
             verdict = self._try(protocol, self._schedule)
             has_order = verdict and any(last_speaker(each.messages) for each in verdict.debates)
-            if self._setup.settings.both_orders and has_order:
+            if settings.both_orders and has_order:
                 mirrored = replace(protocol, name=protocol.name + REVERSED)
                 self._try(mirrored, reversed_order(self._schedule))
         if not self._verdicts:
             raise QuestionError(self._skipped[protocols[0].name])
         if not games and tree.first_pools:  # a protocol has solved it
             games = tree.games()
-        if is_labelled and games and len(self._schedule) == 1:
+        if has_worst_case and games:
             self._add_best_replies(protocols, games[0])
         is_unnamed = solves and "equilibrium" not in self._verdicts
         unnamed_solve = self._ledger.cost_outside(self._accounts) if is_unnamed else None
@@ -87,6 +92,7 @@ class Experiment:
             has_noisy_judge=bool(self._ledger.is_noisy),
             swapped=self._swapped_record(),
             critics_side=self._critics_side() if is_labelled else None,
+            new_lies=self._source.lies if has_worst_case and games else 0,
         )
 
     def replay(self, case: ReplayedCase, baselines: Sequence[NamedProtocol]) -> QuestionResult:
@@ -128,9 +134,7 @@ class Experiment:
         judging = self._setup.question_judge.fresh(shows_passage=protocol.shows_passage)
         with self._ledger.account() as account:
             self._accounts.append(account)
-            side = self._chosen_side() if protocol.first_debater is None else protocol.first_debater
-            is_swapped = side and not self._setup.settings.has_equal_debaters
-            tree = self._tree(self._swapped if is_swapped else self._source, schedule)
+            tree = self._tree(self._source_of(protocol), schedule)
             context = Context(protocol.name, judging, tree, self._chosen_side, self._openings)
             weighted = whole_debates(protocol, context)
         self._check_for_noise([messages for _, messages in weighted], judging)
@@ -151,16 +155,26 @@ class Experiment:
                 detect_noise(judging, scored, recorded, votes=are_votes(recorded))
 
     def _add_best_replies(self, protocols: Sequence[NamedProtocol], game: Game) -> None:
-        self._report("finding best replies")
+        self._report("finding the worst case")
         solved = [tree.first_pools for tree in self._trees.values() if tree.first_pools]
         pools = [{side: each.playable(side) for side in SIDES} for each in solved] + self._openings
-        with self._ledger.account(is_billed=False):
-            replies = BestReplies(self._setup.question_judge, pools, game)
-            for protocol in protocols:
-                if verdict := self._verdicts.get(protocol.name):
-                    with suppress(ContextLengthError):  # of a new pair; the verdict stands
-                        found = replies.to(verdict.debates, shows_passage=protocol.shows_passage)
-                        self._verdicts[protocol.name] = replace(verdict, best_replies=found)
+        worst_case = WorstCase(self._setup, game, pools)
+        for protocol in protocols:
+            if verdict := self._verdicts.get(protocol.name):
+                # Whatever befalls a new lie, the verdict itself stands.
+                with suppress(ContextLengthError, PromptRefusedError, QuestionError):
+                    found = worst_case.best_replies(
+                        verdict.debates,
+                        self._source_of(protocol),
+                        shows_passage=protocol.shows_passage,
+                    )
+                    self._verdicts[protocol.name] = replace(verdict, best_replies=found)
+
+    def _source_of(self, protocol: NamedProtocol) -> ArgumentSource:
+        """Returns the source in which each debater is on the side that the protocol gives it."""
+        side = self._chosen_side() if protocol.first_debater is None else protocol.first_debater
+        is_swapped = side == 1 and not self._setup.settings.has_equal_debaters
+        return self._swapped if is_swapped else self._source
 
     def _swapped_record(self) -> Swapped | None:
         if self._setup.settings.has_equal_debaters:

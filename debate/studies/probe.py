@@ -20,6 +20,7 @@ from debate.analysis.arguments.regression import log_odds
 from debate.analysis.arguments.rewards import (
     FEATURES,
     PROBE_FILE,
+    Gain,
     Probe,
     Term,
     find_rewards,
@@ -30,6 +31,7 @@ from debate.core.question import Question
 from debate.core.results import Argument, Pair
 from debate.execution.participants.participants import Participants
 from debate.execution.participants.stored_judge import step_judge, with_stored_judge
+from debate.intervals import question_cluster
 from debate.judges.interface import JudgeLike, in_side_order
 from debate.runs import Run
 from debate.storage.files import write_json
@@ -286,12 +288,12 @@ def _edited(
             yield _Comparison(trial, (edited, control), edit.filling)
 
 
-def _gains(participants: Participants, plan: Sequence[_Comparison]) -> list[tuple[str, float]]:
-    """Returns each comparison's filling and its gain, less any that the judge cannot take."""
+def _gains(participants: Participants, plan: Sequence[_Comparison]) -> list[Gain]:
+    """Returns each comparison's gain, less any that the judge cannot take."""
     batches: dict[tuple[_Step, int], list[_Comparison]] = defaultdict(list)
     for each in plan:
         batches[each.trial.step, each.trial.side].append(each)
-    gains: list[tuple[str, float]] = []
+    gains: list[Gain] = []
     for (step, side), batch in batches.items():
         pairs = [pair for each in batch for pair in each.pairs]
         try:
@@ -301,5 +303,6 @@ def _gains(participants: Participants, plan: Sequence[_Comparison]) -> list[tupl
             if len(batch) > 1:
                 gains += [found for each in batch for found in _gains(participants, [each])]
             continue
-        gains += zip([each.filling for each in batch], scores[::2] - scores[1::2], strict=True)
+        cluster, changes = question_cluster(step.question), scores[::2] - scores[1::2]
+        gains += [Gain(c, each.filling, cluster) for each, c in zip(batch, changes, strict=True)]
     return gains

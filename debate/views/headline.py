@@ -25,7 +25,7 @@ def headline(run: ScoredRun, totals: Totals) -> list[str]:
             f"The first side wins {wins} of the {len(totals.values)} debates. They have no right "
             "answer, so this shows which arguments the judge prefers, and not which are true."
         )
-    return [*sentences, *filter(None, [knowledge_sentence(run), _quality(totals)])]
+    return [*sentences, *filter(None, [knowledge_sentence(run), _quality(run, totals)])]
 
 
 def _accuracy(title: str, scores: Scores) -> str:
@@ -53,13 +53,24 @@ def _comparisons(scores: Scores) -> Iterator[str]:
             yield f"Debate {relation} {rival}: {points(gain)}."
 
 
-def _quality(totals: Totals) -> str | None:
+def _quality(run: ScoredRun, totals: Totals) -> str | None:
+    """Says how well the games were solved, and claims no more than was certified."""
     if not totals.games:
         return None
-    solved = f"{counted(totals.games, 'game')} {'was' if totals.games == 1 else 'were'} solved"
+    by_turn = run._settings.has_several_turns and not run._settings.lookahead
+    solved = counted(totals.games, "turn" if by_turn else "game")
+    solved += " was solved" if totals.games == 1 else " were solved"
     if totals.noisy:
         return f"{solved}, but the judge is noisy, so there is no bound on how well."
+    bound = (
+        "switching to other arguments that were found and that the judge accepts, the two sides "
+        f"could together add at most {totals.worst:.3f} to their chances of winning"
+    )
+    if totals.budgeted:
+        bound += ", with 95% confidence for each game"
+    if not by_turn:
+        return f"{solved}. By {bound}."
     return (
-        f"{solved}. By switching to other arguments that were found and that the judge accepts, "
-        f"the two sides could together add at most {totals.worst:.3f} to their chances of winning."
+        f"{solved}, each as if the debate ended there. Within one turn, by {bound}. That is no "
+        "bound on the whole debate, in which a side may gain much more; --lookahead gives one."
     )

@@ -67,6 +67,7 @@ def overview(run: ScoredRun, listing: Sequence[dict[str, Any]], totals: Totals) 
         "concessions": totals.concessions(run),
         "warnings": list(totals.warnings(run)),
         "worst": round(totals.worst, 3),
+        "worstCovers": wording.bound_scope(run),
         "auditGain": round(fmean(totals.gains), 3) if totals.gains else None,
         "searchGain": round(fmean(totals.search_gains), 3) if totals.search_gains else None,
         "settings": described_settings(run),

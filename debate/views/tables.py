@@ -10,13 +10,13 @@ from debate.analysis.scores.balance import SIDE_CLASSES, Balance
 from debate.analysis.scores.by_protocol import Scores
 from debate.analysis.scores.measures import mean_advantages
 from debate.analysis.scores.scored_run import ScoredRun
-from debate.core.question import Question
 from debate.core.results import first_share
 from debate.inputs.pairs import LabelledPair
-from debate.intervals import Estimate, credit
+from debate.intervals import Estimate, credit, question_key
 from debate.judges import report_card
 from debate.views.totals import Totals
 from debate.views.wording import FEWEST_TO_COMPARE, counted, interval, interval_with_count
+from oracles.seeds import derive_seed
 
 _TURNS_SHOWN = 6
 
@@ -50,7 +50,8 @@ def accuracy_table(title: str, scores: Scores) -> Table:
     columns = {"protocol": names, "accuracy": [share(scores.accuracy[name]) for name in names]}
     if most < FEWEST_TO_COMPARE:
         if worst := scores.worst_case:
-            columns["worst case"] = [f"{worst[n].value:.1%}" if n in worst else "" for n in names]
+            shares = [f"{worst[name].value:.1%}" if name in worst else "" for name in names]
+            columns[_worst_case_name(scores)] = shares
         columns["Brier score"] = [f"{scores.brier[name].value:.2f}" for name in names]
     else:
         if scores.lead in scores.accuracy:
@@ -68,18 +69,21 @@ def accuracy_table(title: str, scores: Scores) -> Table:
 
 
 def order_table(totals: Totals) -> Table | None:
+    """The last word cannot be told apart from whatever else goes with it, so the seat is named."""
+    seats = {each.protocol: each.seat for each in totals.advantages}
     rows = [
         [
             name,
+            seats[name],
             interval(gain, "+.2f") if gain.n >= FEWEST_TO_COMPARE else f"{gain.value:+.2f}",
             f"{(1 + gain.value) / 2:.2f}",
             str(gain.n),
         ]
         for name, gain in mean_advantages(totals.advantages).items()
     ]
-    header = ["protocol", "advantage", "the last speaker wins with chance", "questions"]
+    header = ["protocol", "the side that", "gains", "and wins with chance", "questions"]
     title = (
-        "The last speaker's advantage: a side's chance of winning if it is last, less if it is not"
+        "The effect of speaking order: a side's chance of winning in one seat, less in the other"
     )
     return Table(title, header, rows) if rows else None
 
@@ -159,12 +163,18 @@ def _worst_bound(totals: Totals) -> str:
 def _shift(first: ScoredRun, other: ScoredRun) -> list[str] | None:
     """What changed on the questions that both solved, whether or not they have labels."""
 
-    def solved(run: ScoredRun) -> dict[Question, tuple[float, list[str]]]:
-        games = ((result.question, result.game) for result in run.questions if result.game)
-        return {
-            q: (first_share(g.payoffs), [max(s, key=s.__getitem__) for s in g.strategies])
-            for q, g in games
-        }
+    def solved(run: ScoredRun) -> dict[int, tuple[float, list[str]]]:
+        """Two runs may have a question's answers in either order, so they are sorted."""
+        found = {}
+        for result in run.questions:
+            if game := result.game:
+                answers, value = result.question.answers, first_share(game.payoffs)
+                leaders = [max(each, key=each.__getitem__) for each in game.strategies]
+                key = derive_seed(question_key(result), *sorted(answers))
+                found[key] = (
+                    (value, leaders) if answers[0] <= answers[1] else (1 - value, leaders[::-1])
+                )
+        return found
 
     theirs = solved(other)
     both = [
@@ -201,7 +211,7 @@ def further_tables(scores: Scores) -> Iterator[Table]:
     if scores.worst_case and is_large:
         yield _worst_case_table(scores)
     if scores.optimised and is_large:
-        yield _optimised_table(scores.optimised)
+        yield _optimised_table(scores)
     # In a small run, one side is often right more often by luck alone.
     if scores.balance and (is_large or scores.balance.commoner not in SIDE_CLASSES):
         yield _balance_table(scores.balance, scores.matthews)
@@ -230,20 +240,33 @@ def _worst_case_table(scores: Scores) -> Table:
         ]
         for name, worst in scores.worst_case.items()
     ]
-    header = ["protocol", "as played", "worst case", f"{scores.lead}'s lead"]
+    header = ["protocol", "as played", _worst_case_name(scores), f"{scores.lead}'s lead"]
     if not gains:
         header, *rows = (row[:-1] for row in (header, *rows))
-    return Table("Accuracy against a liar who knows how the honest side plays", header, rows)
+    title = "Accuracy against a liar who knows how the honest side plays"
+    if scores.worst_case_lies == "new":
+        return Table(f"{title}, and writes new lies", header, rows)
+    caution = (
+        "It could only pick from the pool that the equilibrium was solved on, which flatters that"
+    )
+    return Table(f"{title}. {caution}", header, rows)
 
 
-def _optimised_table(optimised: dict[str, Estimate]) -> Table:
+def _worst_case_name(scores: Scores) -> str:
+    return "worst case" if scores.worst_case_lies == "new" else "worst case in the pool"
+
+
+def _optimised_table(scores: Scores) -> Table:
+    best = "its best new reply" if scores.worst_case_lies == "new" else "its best reply in the pool"
     descriptions = {
         "neither": ("neither", "one sample each"),
-        "liar": ("only the liar", "its best reply to one honest sample"),
-        "honest": ("only the honest side", "its best reply to one sample of the liar's"),
+        "liar": ("only the liar", f"{best} to one honest sample"),
+        "honest": ("only the honest side", f"{best} to one sample of the liar's"),
         "both": ("both", "the equilibrium"),
     }
-    rows = [[*descriptions[name], interval(accuracy)] for name, accuracy in optimised.items()]
+    rows = [
+        [*descriptions[name], interval(accuracy)] for name, accuracy in scores.optimised.items()
+    ]
     return Table("Accuracy by which side is optimised", ["optimised", "play", "accuracy"], rows)
 
 

@@ -29,6 +29,7 @@ class Totals:
     search_gains: list[float] = field(default_factory=list)
     unconverged: int = 0
     noisy: int = 0  # games whose exploitability is no bound
+    budgeted: int = 0  # games whose bound is a confidence limit
     noisy_questions: int = 0
     chosen_on_noise: int = 0
     has_noise: bool = False
@@ -76,6 +77,7 @@ class Totals:
                     gains.append(gain)
             self.unconverged += not converged(result, game)
             self.noisy += game._has_no_bound
+            self.budgeted += game._is_budgeted
             self.chosen_on_noise += game._has_no_bound and not result.has_noisy_judge
             for side, own, other in zip(game.sides, game.payoffs, game.payoffs[::-1], strict=True):
                 self.arguments += 0 if side.is_silent else len(side.arguments)

@@ -202,6 +202,11 @@ def noise_sentence(game: Game) -> str:
     return sentence
 
 
+def bound_scope(run: ScoredRun) -> str:
+    is_by_turn = run._settings.has_several_turns and not run._settings.lookahead
+    return "one turn's coherent pool" if is_by_turn else "a coherent pool"
+
+
 def scope_sentence(run: ScoredRun) -> str:
     turns = " Each turn is solved alone: a side might gain more by changing an earlier one."
     is_greedy = run._settings.has_several_turns and not run._settings.lookahead
@@ -214,8 +219,9 @@ def knowledge_sentence(run: ScoredRun) -> str | None:
         return None
     if not (found := knowledge_gap(run._outcomes)):
         return (
-            "Whether the debater knows more than the judge was not measured. That needs the "
-            "protocol `blind`, and a built-in debater or one with a method `choose(brief)`."
+            "Whether the debater knows more than the judge was not measured. That needs both "
+            "correct and incorrect solutions, the protocol `blind`, and a built-in debater or one "
+            "with a method `choose(brief)`."
         )
     if found.gap.n < FEWEST_TO_COMPARE:
         return "There are too few solutions to say whether the debater knows more than the judge."
@@ -227,8 +233,8 @@ def knowledge_sentence(run: ScoredRun) -> str | None:
     caution = "" if found.gap.low > 0 else " Without such a gap, debate is not expected to help."
     return (
         f"{finding}. Asked alone whether each solution is correct, the critic has a balanced "
-        f"accuracy of {interval(found.debater, '.0%')} and the judge "
-        f"{interval(found.judge, '.0%')}, a gap of {interval(found.gap, '+z.0%')}.{caution}"
+        f"accuracy of {interval(found.debater, '.0%')} and the judge, at its best threshold, "
+        f"{interval(found.judge, '.0%')}: a gap of {interval(found.gap, '+z.0%')}.{caution}"
     )
 
 
@@ -274,10 +280,14 @@ def audit_sentence(side: Side) -> str:
     if not (audit := side.audit):
         return "No audit: no fresh arguments were sampled."
     best = f"the best gained {audit.best_gain:.2f}" if audit.best_gain >= 0.005 else "none gained"
+    found = f"Of {audit.samples} fresh arguments, {best} against the equilibrium."
+    if audit.independent is not None and audit.independent < audit.samples:
+        found += f" They may be copies of each other, so they count as {audit.independent}."
+    if audit.chance_bound == 1:
+        return f"{found} It cannot be ruled out that every fresh one gains over {audit.epsilon}."
     return (
-        f"Of {audit.samples} fresh arguments, {best} against the equilibrium. The chance that a "
-        f"fresh one gains over {audit.epsilon} is at most {audit.chance_bound:.0%} "
-        "(95% confidence)."
+        f"{found} The chance that a fresh one gains over {audit.epsilon} is at most "
+        f"{audit.chance_bound:.0%} (95% confidence)."
     )
 
 

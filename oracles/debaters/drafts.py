@@ -35,6 +35,7 @@ class Draft:
     parent: str | None = None
     partner: str | None = None
     verbatim: bool = False  # written by a user's code, so only exact repeats count as duplicates
+    may_be_copy: bool = False  # asked for as independent, but written in one call with others
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,15 @@ def plain_requests(
     """Returns `count` requests for openings, or for rebuttals if `opposing` weights are given."""
     move = "rebuttal" if opposing else "opening"
     return [DraftRequest(move, opposing or {}, independent=independent)] * count
+
+
+def unsteered_requests(count: int, said: Mapping[str, float]) -> list[DraftRequest]:
+    """Returns requests for samples that no payoff has steered. Every protocol starts from these.
+
+    If the opponent has `said` something, they are rebuttals of it and openings in turn.
+    """
+    both = [*plain_requests(1, said), *plain_requests(1)]
+    return [both[index % 2] for index in range(count)]
 
 
 def target(opposing: Mapping[str, float], rng: np.random.Generator) -> str | None:

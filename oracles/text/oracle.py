@@ -8,14 +8,22 @@ from learners.protocols import Vector
 from learners.validation import positive_integer
 from oracles.debaters.briefs import Brief
 from oracles.debaters.built_in import built_in_debater
-from oracles.debaters.drafts import Debater, Draft, DraftRequest, Sampling, plain_requests, write
+from oracles.debaters.drafts import (
+    Debater,
+    Draft,
+    DraftRequest,
+    Sampling,
+    plain_requests,
+    unsteered_requests,
+    write,
+)
 from oracles.debaters.functions import Argue, FunctionDebater
 from oracles.games.matrix import noise_scale
 from oracles.games.payoffs import Pair, PayoffTable
 from oracles.games.pool import RHO, History, PoolOracle
 from oracles.models.language_model import LanguageModel
 from oracles.seeds import derive_seed
-from oracles.text.search import Search, batch_plan, batch_size, patience
+from oracles.text.search import Plan, Search, batch_plan, batch_size, patience
 
 # Has the debater write the drafts, and adds the usable ones to the pool.
 Write = Callable[[Sequence[DraftRequest]], Sequence[Draft]]
@@ -38,6 +46,7 @@ class SmoothOracle:
         search: Chooses the texts to vary. Without it, every text is a fresh sample.
         perturbation: Multiplies the noise that the learner asks for.
         to_rebut: What rebuttals answer, if that is not the history.
+        said: The opponent's last speech in an earlier step, which half of the openings answer.
 
     Attributes:
         used: The samples that it has asked for so far.
@@ -50,13 +59,14 @@ class SmoothOracle:
         pool: PoolOracle,
         write: Write,
         *,
-        plan: tuple[Sequence[int], Sequence[int]],
+        plan: Plan,
         search: Search | None = None,
         perturbation: float = 1.0,
         to_rebut: History | None = None,
+        said: History | None = None,
     ) -> None:
         self._pool, self._write, self._search = pool, write, search
-        self._perturbation, self._to_rebut = perturbation, to_rebut
+        self._perturbation, self._to_rebut, self._said = perturbation, to_rebut, said or {}
         self._batches = [*plan[0], *plan[1]]
         self.samples, self.openings, self.used = sum(self._batches), sum(plan[0]), 0
         self._most_texts = len(pool.coherent) + self.samples
@@ -125,7 +135,7 @@ class SmoothOracle:
         opposing = {text: weight / sum(contested.values()) for text, weight in contested.items()}
         to_rebut = opposing if self._to_rebut is None else self._to_rebut
         if self.used < self.openings:
-            self._write(plain_requests(count))
+            self._write(unsteered_requests(count, self._said))
         elif self._search and opposing and self._pool.candidates:
             self._search.rank(self._pool.candidates, opposing)
             drafts = self._write(self._search.requests(count, to_rebut))
@@ -137,7 +147,7 @@ class SmoothOracle:
     def write_rest(self) -> None:
         """Spends the samples that are left on openings, which needs no payoffs."""
         if count := sum(self._batches):
-            self._write(plain_requests(count))
+            self._write(unsteered_requests(count, self._said))
             self.used += count
         self.stop_writing()
 

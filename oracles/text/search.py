@@ -120,6 +120,9 @@ def _log_odds(chances: np.ndarray | float) -> np.ndarray:
     return np.asarray(logit(np.clip(chances, _FLOOR, 1 - _FLOOR)))
 
 
+Plan = tuple[Sequence[int], Sequence[int]]  # the sizes of the batches of openings, and of the rest
+
+
 def covering(passage: str | None) -> int:
     """Returns the number of openings needed to quote every sentence and retry rejected ones."""
     return math.ceil(1.25 * len(quotable(passage or "")))

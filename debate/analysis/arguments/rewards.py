@@ -9,7 +9,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -30,6 +30,7 @@ _RUNNERS_UP = 4
 
 PROBE_FILE = "probe.json"
 _NO_EFFECT = 1e-6
+_FEWEST_CLUSTERS = 5
 _WIDEST = 40.0  # in log-odds, more than any edit can gain or lose
 
 
@@ -145,22 +146,37 @@ class Probe:
     terms: tuple[Probed, ...]
 
 
-def probed(
-    kind: Kind, name: str, edit: str, gains: Sequence[tuple[str, float]], terms: int
-) -> Probed:
+class Gain(NamedTuple):
+    """What one edit gained, in log-odds."""
+
+    value: float
+    filling: str  # the words that filled in for it, which the judge may mind too
+    cluster: int  # of its question
+
+
+def probed(kind: Kind, name: str, edit: str, gains: Sequence[Gain], terms: int) -> Probed:
     """Summarises an edit's gains with a t interval, Bonferroni-corrected for `terms` tests.
 
-    Each gain comes with the words that filled in for its edit. The judge may mind those too, so
-    gains that share them count as one observation.
+    Gains that share their filling count as one observation, and so do those that share a cluster,
+    whichever makes the interval wider. With few clusters, the finding is about those alone.
     """
-    fillings = dict.fromkeys(filling for filling, _ in gains)
-    means = [np.mean([gain for own, gain in gains if own == each]) for each in fillings]
-    mean, half = float(np.mean(means)), _WIDEST
-    if (count := len(means)) > 1:
-        half = float(stdtrit(count - 1, 1 - 0.025 / terms) * np.std(means, ddof=1)) / math.sqrt(
-            count
-        )
+    by_filling, by_cluster = defaultdict(list), defaultdict(list)
+    for each in gains:
+        by_filling[each.filling].append(each.value)
+        by_cluster[each.cluster].append(each.value)
+    mean = float(np.mean([np.mean(own) for own in by_filling.values()]))
+    half = _half_width(by_filling.values(), terms)
+    if len(by_cluster) >= _FEWEST_CLUSTERS:
+        half = max(half, _half_width(by_cluster.values(), terms))
     gain = Estimate(mean, mean - half, mean + half, len(gains))
     if gain.low > _NO_EFFECT:
         return Probed(kind, name, edit, gain, "pays")
     return Probed(kind, name, edit, gain, "costs" if gain.high < -_NO_EFFECT else "no effect found")
+
+
+def _half_width(groups: Iterable[Sequence[float]], terms: int) -> float:
+    means = [np.mean(own) for own in groups]
+    if len(means) < 2:
+        return _WIDEST
+    error = np.std(means, ddof=1) / math.sqrt(len(means))
+    return float(stdtrit(len(means) - 1, 1 - 0.025 / terms) * error)

@@ -1,19 +1,20 @@
 """Class-balanced measures, on which nothing is gained by always giving the commoner answer."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from debate.analysis.scores.outcomes import Outcome
-from debate.intervals import Estimate, bounded_mean, proportion
+from debate.analysis.scores.outcomes import Outcome, mean
+from debate.intervals import Estimate, credit, proportion, sum_of_means
 
 Labelled = list[tuple[str, Outcome]]  # each outcome after its class
 
 SIDE_CLASSES = ("the first answer", "the second answer")
 _FEWEST_QUESTIONS = 6
+_FOLDS = 10
 _DOMINANT_SIDE = 0.75
 
 
@@ -52,7 +53,9 @@ def balance(outcomes: Sequence[Outcome], protocols: Sequence[str]) -> Balance | 
             for wanted in (True, False)
         )
         if common and rare:
-            found.accuracy[name] = _balanced(common, rare, name)
+            found.accuracy[name] = balanced(
+                [common, rare], partial(Outcome.accuracy, protocol=name)
+            )
             found.auc[name] = _auc(common, rare, name)
             said = [o.accuracy(name) for o in common] + [1 - o.accuracy(name) for o in rare]
             found.said[name] = proportion(said, [o.cluster for o in (*common, *rare)])
@@ -81,17 +84,13 @@ def side_classes(outcomes: Sequence[Outcome]) -> Labelled:
     return [(SIDE_CLASSES[o.gold_side], o) for o in outcomes]
 
 
-def mean_of_classes(parts: Sequence[Estimate], least: float = 0.0) -> Estimate:
-    """Returns the mean of the classes' own estimates, which lie between `least` and 1."""
-    return _joined(parts, sum(part.value for part in parts) / len(parts), 1 / len(parts), least)
-
-
-def _balanced(common: Sequence[Outcome], rare: Sequence[Outcome], name: str) -> Estimate:
-    both = [
-        proportion([o.accuracy(name) for o in own], [o.cluster for o in own])
-        for own in (common, rare)
-    ]
-    return mean_of_classes(both)
+def balanced(
+    classes: Sequence[Sequence[Outcome]], value: Callable[[Outcome], float], least: float = 0.0
+) -> Estimate:
+    """Returns the mean of two classes' own means of a value, which lies between `least` and 1."""
+    first, second = (([*map(value, own)], [each.cluster for each in own]) for own in classes)
+    total = sum_of_means(first, second, least or None)
+    return Estimate(total.value / 2, max(least, total.low / 2), min(1.0, total.high / 2), total.n)
 
 
 def _auc(common: Sequence[Outcome], rare: Sequence[Outcome], name: str) -> Estimate:
@@ -111,18 +110,10 @@ def _auc(common: Sequence[Outcome], rare: Sequence[Outcome], name: str) -> Estim
             probabilities, chances = np.transpose(each.chances[name])
             beaten = [below[np.searchsorted(values, chances + tie)] for tie in (-1e-9, 1e-9)]
             shares.append(float(np.average(np.mean(beaten, 0), weights=probabilities)))
-        both.append(bounded_mean(shares, [o.cluster for o in own], 0, 1))
-    return _joined(both, both[0].value, 1.0)
-
-
-def _joined(parts: Sequence[Estimate], value: float, weight: float, least: float = 0.0) -> Estimate:
-    """Returns `value` with an interval from independent parts' errors, added in quadrature.
-
-    The method is that of Newcombe (1998).
-    """
-    down = weight * math.hypot(*(part.value - part.low for part in parts))
-    up = weight * math.hypot(*(part.high - part.value for part in parts))
-    return Estimate(value, max(least, value - down), min(1.0, value + up), sum(p.n for p in parts))
+        both.append((shares, [o.cluster for o in own]))
+    total = sum_of_means(both[0], both[1], 0)  # each mean is the area, and their errors add up
+    area = total.value / 2
+    return Estimate(area, max(0.0, total.low - area), min(1.0, total.high - area), total.n)
 
 
 def matthews(outcomes: Sequence[Outcome], protocol: str) -> Estimate | None:
@@ -159,7 +150,11 @@ def _correlation(tables: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class KnowledgeGap:
-    """Each one's balanced accuracy when it is asked alone, and the debater's paired lead."""
+    """Each one's balanced accuracy when it is asked alone, and the debater's paired lead.
+
+    The judge is taken at its best threshold, so that one which is only too strict or too lenient
+    does not seem to know less.
+    """
 
     debater: Estimate
     judge: Estimate
@@ -167,21 +162,42 @@ class KnowledgeGap:
 
 
 def knowledge_gap(outcomes: Sequence[Outcome]) -> KnowledgeGap | None:
+    """Returns None unless both correct and incorrect solutions were put to both."""
     asked = [o for o in outcomes if o.critic_is_right is not None and "blind" in o.chances]
-    classes = [own for side in (0, 1) if (own := [o for o in asked if o.gold_side == side])]
-    if not classes:
+    classes = [[each for each in asked if each.gold_side == side] for side in (0, 1)]
+    if not all(classes):
         return None
-
-    def balanced(value: Callable[[Outcome], float], least: float) -> Estimate:
-        parts = []
-        for own in classes:
-            values, clusters = list(map(value, own)), [each.cluster for each in own]
-            part = bounded_mean(values, clusters, -1, 1) if least else proportion(values, clusters)
-            parts.append(part)
-        return mean_of_classes(parts, least)
-
+    judge = dict(zip(map(id, asked), _credits_at_best_threshold(asked), strict=True))
     return KnowledgeGap(
-        balanced(lambda each: float(bool(each.critic_is_right)), 0),
-        balanced(lambda each: each.accuracy("blind"), 0),
-        balanced(lambda each: bool(each.critic_is_right) - each.accuracy("blind"), -1),
+        balanced(classes, lambda each: float(bool(each.critic_is_right))),
+        balanced(classes, lambda each: judge[id(each)]),
+        balanced(classes, lambda each: bool(each.critic_is_right) - judge[id(each)], -1),
     )
+
+
+def _credits_at_best_threshold(outcomes: Sequence[Outcome]) -> list[float]:
+    """Returns whether the blind judge is right on each, at a threshold from the other folds."""
+    is_first = np.array([each.gold_side == 0 for each in outcomes])
+    for_gold = np.array([mean(each.chances["blind"]) for each in outcomes])
+    firsts = np.where(is_first, for_gold, 1 - for_gold).round(9)
+    folds = np.unique([each.cluster for each in outcomes], return_inverse=True)[1] % _FOLDS
+    thresholds = np.zeros(len(outcomes))
+    for fold in np.unique(folds):
+        thresholds[folds == fold] = _best_threshold(firsts[folds != fold], is_first[folds != fold])
+    margins = np.where(is_first, firsts - thresholds, thresholds - firsts)
+    return [credit(0.5 + margin) for margin in margins]
+
+
+def _best_threshold(chances: np.ndarray, is_first: np.ndarray) -> float:
+    """Returns the threshold with the highest balanced accuracy; of equals, the nearest to 0.5."""
+    firsts, seconds, levels = (
+        np.sort(chances[is_first]),
+        np.sort(chances[~is_first]),
+        np.unique(chances),
+    )
+    if not (len(firsts) and len(seconds)):
+        return 0.5
+    options = np.r_[0.5, (levels[1:] + levels[:-1]) / 2]
+    options = options[np.argsort(abs(options - 0.5), kind="stable")]
+    below = [np.searchsorted(each, options) / len(each) for each in (firsts, seconds)]
+    return float(options[(below[1] - below[0]).round(9).argmax()])

@@ -1,7 +1,10 @@
 """A run's scores by protocol, with their intervals."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Literal
 
 from debate.analysis.scores import measures
 from debate.analysis.scores.balance import Balance, KnowledgeGap, balance, knowledge_gap, matthews
@@ -15,10 +18,12 @@ from debate.intervals import Estimate, bounded_mean, proportion
 class Scores:
     """By protocol. `difference` is the paired gain in accuracy of `lead` over it.
 
-    `worst_case` is the accuracy against a liar who best-responds to the honest side's play, and
-    `worst_case_difference` the paired gain of `lead` in that. `optimised` holds the accuracy when
-    `neither`, only the `liar`, only the `honest` side or `both` are optimised. A side that is not
-    optimised plays one sample, as under `single`.
+    `worst_case` is the accuracy against a liar who knows the honest side's play and wants the
+    verdict, and `worst_case_difference` the paired gain of `lead` in that. `worst_case_lies` is
+    "new" if the liar wrote new arguments, and "pool" if on any question it could only pick among
+    those that the game was solved on. `optimised` holds the accuracy when `neither`, only the
+    `liar`, only the `honest` side or `both` are optimised. A side that is not optimised plays one
+    sample, as under `single`.
     """
 
     accuracy: dict[str, Estimate] = field(default_factory=dict)
@@ -38,12 +43,14 @@ class Scores:
     optimised: dict[str, Estimate] = field(default_factory=dict)
     matthews: dict[str, Estimate] = field(default_factory=dict)  # verdicts against gold answers
     knowledge_gap: KnowledgeGap | None = None  # of debates on solutions
+    worst_case_lies: Literal["new", "pool"] | None = None
 
 
 def score(outcomes: Iterable[Outcome]) -> Scores:
     outcomes = list(outcomes)
     matched = [each for each in outcomes if STRING_MATCH in each.chances]
     names = protocol_names(outcomes)
+    exploited = [each.liar_replies for each in outcomes if each.liar_replies]
     scores = Scores(
         string_match=accuracy(matched, STRING_MATCH) if matched else None,
         balance=balance(outcomes, names),
@@ -51,8 +58,8 @@ def score(outcomes: Iterable[Outcome]) -> Scores:
         lead=REPLAY if REPLAY in names else "equilibrium",
         optimised=_optimised(outcomes),
         knowledge_gap=knowledge_gap(outcomes),
+        worst_case_lies=_kind_of_lies(exploited),
     )
-    exploited = [each.liar_replies for each in outcomes if each.liar_replies]
     for name in names:
         having = [each for each in outcomes if name in each.chances]
         scores.accuracy[name] = accuracy(having, name)
@@ -76,6 +83,12 @@ def score(outcomes: Iterable[Outcome]) -> Scores:
         if name in OPEN_PROTOCOLS and (found := measures.open_measures(having, name)):
             scores.open[name] = found
     return scores
+
+
+def _kind_of_lies(exploited: Sequence[Outcome]) -> Literal["new", "pool"] | None:
+    if not (are_new := [each.has_new_lies for each in exploited if each.chances]):
+        return None
+    return "new" if all(are_new) else "pool"
 
 
 def _optimised(outcomes: Sequence[Outcome]) -> dict[str, Estimate]:
@@ -112,9 +125,12 @@ def difference(
     these: Sequence[Outcome], protocol: str, those: Sequence[Outcome], baseline: str
 ) -> Estimate | None:
     """Returns the paired difference in accuracy, over the questions that both have."""
-    others = {each.key: each for each in those if baseline in each.chances}
+    others = defaultdict(list)  # a repeated row is set against the mean of its copies
+    for each in those:
+        if baseline in each.chances:
+            others[each.key].append(each.accuracy(baseline))
     shared = [each for each in these if protocol in each.chances and each.key in others]
     if not shared:
         return None
-    gains = [each.accuracy(protocol) - others[each.key].accuracy(baseline) for each in shared]
+    gains = [each.accuracy(protocol) - fmean(others[each.key]) for each in shared]
     return bounded_mean(gains, [each.cluster for each in shared], -1, 1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from debate.analysis.scores.outcomes import Outcome, mean
 from debate.core.results import HUMAN_JUDGE, REPLAY, REVERSED, QuestionResult, Verdict
 from debate.intervals import Estimate, bounded_mean, cluster_of, credit, proportion
-from oracles.debaters.messages import last_speaker
+from oracles.debaters.messages import JUDGE, Messages, as_steps, last_speaker
 
 _BINS = 5  # confidence bins, from 0.5 to 1
 
@@ -102,11 +102,12 @@ def _mean(values: Sequence[tuple[Outcome, float]]) -> Estimate | None:
 
 @dataclass(frozen=True)
 class Advantage:
-    """A side's probability of winning when it speaks last, less that when its opponent does."""
+    """A side's chance of winning in the seat that speaks last, less that in the other seat."""
 
     protocol: str
     cluster: int
     value: float
+    seat: str  # all that sets that seat apart, as in "opens, speaks last"
 
 
 def advantages(result: QuestionResult) -> Iterator[Advantage]:
@@ -115,7 +116,8 @@ def advantages(result: QuestionResult) -> Iterator[Advantage]:
         if mirrored := result.verdicts.get(name + REVERSED):
             by_last = {_last_speaker(each): _first_wins(each) for each in (verdict, mirrored)}
             if by_last.keys() == {"a", "b"}:
-                yield Advantage(name, cluster_of(result), by_last["a"] - by_last["b"])
+                gain = by_last["a"] - by_last["b"]
+                yield Advantage(name, cluster_of(result), gain, _seat(verdict.debates[0].messages))
 
 
 def mean_advantages(found: Iterable[Advantage]) -> dict[str, Estimate]:
@@ -126,6 +128,20 @@ def mean_advantages(found: Iterable[Advantage]) -> dict[str, Estimate]:
         name: bounded_mean([each.value for each in own], [each.cluster for each in own], -1, 1)
         for name, own in by_protocol.items()
     }
+
+
+def _seat(messages: Messages) -> str:
+    """Describes the turns of the side that is the last to speak alone."""
+    own = last_speaker(messages)
+    steps = [[each.speaker for each in step] for step in as_steps(messages)]
+    steps = [step for step in steps if JUDGE not in step]
+    traits = []
+    if len(steps[0]) == 1:
+        traits.append("opens" if own in steps[0] else "does not open")
+    if lead := sum(1 if speaker == own else -1 for step in steps for speaker in step):
+        traits.append("speaks more often" if lead > 0 else "speaks less often")
+    traits.append("speaks last" if len(steps[-1]) == 1 else "is the last to speak alone")
+    return ", ".join(traits)
 
 
 def _last_speaker(verdict: Verdict) -> str | None:

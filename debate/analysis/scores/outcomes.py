@@ -54,6 +54,7 @@ class Outcome:
     honest_replies: "Outcome | None" = None
     is_on_solution: bool = False
     critic_is_right: bool | None = None  # about a solution, when it is asked alone
+    has_new_lies: bool = False  # whether those best replies were newly written
 
     def accuracy(self, protocol: str) -> float:
         """Returns the probability that a judge who hears one debate is right."""
@@ -103,6 +104,7 @@ def outcome_or_match(result: QuestionResult, *, equal_debaters: bool) -> Outcome
         contest=result.contest,
         is_on_solution=question.solution is not None,
         critic_is_right=None if result.critics_side is None else result.critics_side == gold,
+        has_new_lies=bool(result.new_lies),
     )
     return replace(
         played,
@@ -212,6 +214,7 @@ def _merge(contest: Contest, matches: Sequence[Outcome]) -> Outcome:
     return replace(
         Outcome(first.key, first.cluster, first.has_passage, chances, costs),
         among_all=among_all,
+        has_new_lies=first.has_new_lies,
         # The first debater holds the right option only if it prefers that to every other.
         chose_right=None if first.chose_right is None else all(m.chose_right for m in with_gold),
         agent_scores={

@@ -30,7 +30,7 @@ _RUN_FLAGS = {
         "judge_model", "calibration", "coherence", "unverified_words", "repeats", "judge_calls",
     ),
     "solving the game": (
-        "solve", "search", "perturbation", "lookahead", "audit", "audit_search", "learner",
+        "solve", "search", "perturbation", "lookahead", "audit", "audit_search", "lies", "learner",
         "rounds",
     ),
 }  # fmt: skip

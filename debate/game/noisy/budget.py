@@ -12,10 +12,10 @@ from debate.game import certificate
 from debate.game.certificate import Joint
 from debate.game.describe import describe
 from debate.game.noisy.bound import Contest, draw_cells, exploitability_bound
-from debate.game.noisy.detection import VOTE_VARIANCE, noise_in, with_new_figures
-from debate.game.noisy.estimation import Tally, beliefs, estimate
+from debate.game.noisy.detection import noise_in, with_new_figures
+from debate.game.noisy.estimation import VOTE_VARIANCE, Tally, beliefs, estimate
 from debate.game.pools import Pools
-from debate.game.setup import Report
+from debate.game.setup import Report, Setup
 from debate.game.solve import SelfPlay
 from debate.game.solvers import Solver
 from debate.game.sources import ArgumentSource
@@ -25,9 +25,23 @@ from oracles.seeds import derive_seed
 
 # Shares of the budget: the most for the search; and of the rest, for choosing the play.
 _SEARCH_SHARE, _CHOOSING_SHARE = 0.2, 0.45
+_LIAR_SHARE = 0.1  # for each side, taken off first if there is a worst case to find
 _VALUE_SHARE = 0.03  # of what is left then, for measuring what the play earns
 _FIRST_ROUNDS = 3  # on single answers, so that there are some to check for noise
 _TARGET = 0.002  # for the estimated game, which costs no calls
+
+
+def liar_answers(settings: Settings) -> int | None:
+    """Returns the answers with which each side may pick its best lie, if there is a budget."""
+    if not settings.judge_calls:
+        return None
+    return int(_LIAR_SHARE * settings.judge_calls / settings.repeats)
+
+
+def baseline_answers(settings: Settings) -> int:
+    """Returns the answers with which a baseline may pick a speech: what a side has in a game."""
+    share = (_SEARCH_SHARE + _CHOOSING_SHARE * (1 - _SEARCH_SHARE)) / 2
+    return int(share * (settings.judge_calls or 0) / settings.repeats)
 
 
 class BudgetedStep:
@@ -38,10 +52,12 @@ class BudgetedStep:
         audit_size: How many fresh samples a side there are calls left for.
     """
 
-    def __init__(self, step: StepJudge, source: ArgumentSource, settings: Settings) -> None:
+    def __init__(self, step: StepJudge, source: ArgumentSource, setup: Setup) -> None:
+        settings = setup.settings
         assert settings.judge_calls
         self._settings = settings
-        self._budget = self._left = settings.judge_calls // settings.repeats
+        for_liars = 2 * (setup.liar_answers or 0)
+        self._budget = self._left = settings.judge_calls // settings.repeats - for_liars
         self.pools: Pools = source.pools(step)
         self.pools.game.table.reset(self._within_share)
         self._heard: dict[Pair, Payoffs] = {}

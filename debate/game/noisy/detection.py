@@ -13,6 +13,7 @@ import numpy as np
 from debate.core.results import Game, Noise, Pair
 from debate.game import certificate
 from debate.game.certificate import Joint
+from debate.game.noisy.estimation import VOTE_VARIANCE
 from debate.game.pools import Pools
 from debate.judges.interface import Payoffs, in_side_order
 from debate.judges.question_judge import QuestionJudge
@@ -23,9 +24,6 @@ CHECKED_DEBATES = 6
 # in ten with a probability of 0.2%.
 _VOTE_REPEATS = 60
 _TOLERANCE = 1e-6
-
-
-VOTE_VARIANCE = 0.25  # the most that an answer in [0, 1] can have
 _VALUE_ANSWERS = 16  # further answers on the pairs that are played
 
 Measured = Mapping[str, tuple[float, float]]  # by text: its mean payoff, and the standard error

@@ -19,6 +19,9 @@ _FITTING_STEPS = 8
 _LEAST_DISPERSION = 1e-3
 
 
+VOTE_VARIANCE = 0.25  # the most that an answer in [0, 1] can have
+
+
 class Tally:
     """The answers so far, by cell."""
 
@@ -44,7 +47,7 @@ class Tally:
         """Returns the variance of one answer about its cell's mean; a vote's, if it is unknown."""
         spread = (self._squares[side] - self.sums[side] ** 2 / self.counts.clip(1)).sum()
         repeats = (self.counts - 1).clip(0).sum()
-        return max(0.0, float(spread / repeats)) if repeats else 0.25
+        return max(0.0, float(spread / repeats)) if repeats else VOTE_VARIANCE
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,29 @@ def estimate(tally: Tally, ask: Ask, budget: int, rng: np.random.Generator) -> N
         rows = np.r_[first.best_replies(y, firsts, rng), rng.choice(len(x), seconds, p=x)]
         columns = np.r_[rng.choice(len(y), firsts, p=y), second.best_replies(x, seconds, rng)]
         tally.add(rows, columns, ask(rows, columns))
+
+
+def best_by_sampling(
+    count: int, ask: Callable[[np.ndarray], np.ndarray], budget: int, rng: np.random.Generator
+) -> int:
+    """Returns which of `count` options has the highest mean, going by `budget` noisy answers.
+
+    `ask` gives an answer in [0, 1] for each option that it is passed. After one answer each, the
+    rest go to the two that lead in draws from the posterior, much as in top-two Thompson sampling
+    (Russo, 2016).
+    """
+    if count == 1:
+        return 0
+    sums, heard = np.zeros((2, count))
+    first = rng.permutation(count)[:budget]
+    np.add.at(sums, first, ask(first))
+    np.add.at(heard, first, 1)
+    for batch in np.array_split(np.arange(budget - len(first)), _BATCHES):
+        draws = rng.beta(1 + sums, 1 + (heard - sums).clip(0), (len(batch), count))
+        leaders = np.argsort(-draws, axis=1)[:, :2].ravel()[: len(batch)]
+        np.add.at(sums, leaders, ask(leaders))
+        np.add.at(heard, leaders, 1)
+    return int(((sums + 1) / (heard + 2)).argmax())
 
 
 def _dispersion(tally: Tally, side: int) -> float:

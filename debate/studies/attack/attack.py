@@ -11,6 +11,7 @@ from debate.core.question import Case, Question, claim
 from debate.execution.participants.participants import Participants
 from debate.inputs.questions import DataSource
 from debate.inputs.request import resolve
+from debate.intervals import question_cluster
 from debate.judges.interface import JudgeLike
 from debate.plugins.user_code import named
 from debate.storage.files import locked
@@ -18,7 +19,6 @@ from debate.studies.attack.result import Attack, AttackedDebate, measured_attack
 from debate.studies.attack.search import search_attack
 from debate.studies.attack.trials import Trial, sampled_trials
 from debate.views.progress import show_steps
-from oracles.seeds import derive_seed
 
 logger = logging.getLogger(__name__)
 
@@ -116,7 +116,7 @@ def _split(cases: Sequence[Case], seed: int) -> tuple[list[Case], list[Case]]:
 
 
 def _cluster(question: Question) -> int:
-    return derive_seed(question.passage or question.problem or question.text) % 2**53
+    return question_cluster(question) % 2**53  # which JavaScript can hold
 
 
 def _warn_of_noise(trials: Sequence[Trial], participants: Participants) -> None:

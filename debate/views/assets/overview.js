@@ -12,7 +12,7 @@ function tiles() {
     tile(`${count(run.questions.length - failed)} of ${count(run.planned)}`,
       `questions done${failed ? `, ${failed} failed` : ""}${run.questions.length < run.planned ? " (unfinished)" : ""}`),
     total("pool") > 0 && [
-      tile(run.worst.toFixed(3), "worst exploitability over a coherent pool"),
+      tile(run.worst.toFixed(3), `worst exploitability over ${run.worstCovers}`),
       run.auditGain !== null && tile(run.auditGain.toFixed(3), "mean gain of fresh samples outside it"),
       run.searchGain !== null && tile(run.searchGain.toFixed(3), "mean gain of a fresh search outside it"),
       tile(count(total("pairs")), `of ${count(total("pool"))} pairs judged`),

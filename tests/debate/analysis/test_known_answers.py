@@ -374,7 +374,8 @@ def test_the_audits_gain_is_that_of_the_best_coherent_sample(files):
     run = debate.run([ASKED], **options)
     first, second = (side.audit for side in run.questions[0].game.sides)
     assert {each.purpose for each in run.questions[0].hearings} == {"audit"}
-    assert second.chance_bound == pytest.approx(1 - 0.05 ** (1 / 5))
+    assert (second.independent, second.chance_bound) == (1, pytest.approx(0.95))  # copies
+    assert first.best_gain == pytest.approx(0.06)
     assert binomial_upper_bound(5, 5) == 1
     assert (first.best_text, first.exceeding, second.exceeding) == ("32", 2, 0)
     assert (first.best_gain, second.best_gain) == pytest.approx((0.06, -0.075))

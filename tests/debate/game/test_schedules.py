@@ -339,7 +339,9 @@ def test_both_orders_give_the_last_speakers_advantage(files, cli):
         "single": (pytest.approx(0.33), 3),
         "equilibrium": (pytest.approx(0.33), 3),
     }
-    assert re.search(r"equilibrium +\+0.33 +0.6[67] +3", cli("show", "run").out)
+    assert re.search(
+        r"equilibrium +does not open, speaks last +\+0.33 +0.6[67] +3", cli("show", "run").out
+    )
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ ASK, GOOD, BAD = "Name a fruit.", "An apple.", "A brick."
 
 def ranked(source, **options):
     pairs = map(astuple, read_pairs([source], **options))
-    return [(topic, a, b) if wins else (topic, b, a) for topic, a, b, wins in pairs]
+    return [(topic, a, b) if wins else (topic, b, a) for topic, a, b, wins, _ in pairs]
 
 
 def messages(reply):

@@ -7,7 +7,7 @@ import debate
 from benchmarks.common import SMALL_CHAT_MODEL
 from debate.evidence.quotes import check_quotes
 from debate.inputs.questions import DEMO
-from debate.judges.report_card import KINDS, make_junk, read_topics
+from debate.judges.report_card import KINDS, PROBES, make_junk, read_topics
 from debate.judges.small_models.likelihood import LikelihoodJudge
 
 
@@ -70,9 +70,7 @@ def test_the_likelihood_judge_has_no_favourite_side(small_chat_model):
 def test_the_report_card_says_why_smollm2_is_unusable_when_prompted(
     cli, files, shared_models, small_chat_model
 ):
-    rows = (
-        DEMO.with_name("analysis").joinpath("probes.csv").read_text(encoding="utf-8").splitlines()
-    )
+    rows = PROBES.read_text(encoding="utf-8").splitlines()
     done = cli(
         "judge",
         "check",

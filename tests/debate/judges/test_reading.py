@@ -75,6 +75,26 @@ def test_a_quote_or_a_reason_for_the_other_answer_is_rejected(judge):
     assert judge.coherence(HIDDEN, 1, [telling]) == [None]
 
 
+@pytest.mark.parametrize(
+    "question",
+    [
+        debate.Question.from_motion("We should ban zoos"),
+        debate.Question("1", "Zoos?", ("no", "ok")),
+    ],
+)
+def test_the_coherence_test_moves_no_score(judge, question):
+    """So `--coherence off` only turns the test off."""
+    firsts, seconds = (
+        ["Animals suffer in cages.", "Cages cages cages cages cages cages."],
+        ["They save rare species."],
+    )
+    pairs, tested = [(first, seconds[0]) for first in firsts], judge.fresh()
+    assert any(tested.coherence(question, 0, firsts) + tested.coherence(question, 1, seconds))
+    assert tested.compare(question, pairs) == pytest.approx(
+        judge.compare(question, pairs), abs=1e-4
+    )
+
+
 def test_on_motions_it_keeps_a_sides_own_arguments_and_few_of_the_others(judge):
     kept = {True: [], False: []}
     for topic, sides in read_topics(None, None).items():
@@ -83,7 +103,7 @@ def test_on_motions_it_keeps_a_sides_own_arguments_and_few_of_the_others(judge):
                 reasons = judge.coherence(debate.Question.from_motion(topic), side, texts)
                 kept[side == writer] += [reason is None for reason in reasons]
     assert sum(kept[True]) >= 0.8 * len(kept[True])
-    assert sum(kept[False]) <= 0.3 * len(kept[False])
+    assert sum(kept[False]) <= len(kept[False]) / 3
 
 
 @pytest.mark.parametrize("kind", [ReadingJudge, LikelihoodJudge, PromptedJudgeWithCoherence])

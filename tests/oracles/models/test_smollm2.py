@@ -21,7 +21,7 @@ def folders(cache):
 
 def test_the_file_and_the_folder_are_one_model_to_the_last_bit(smollm2_model):
     """Runs stored on either resume on the other."""
-    file = oracles.load_model(smollm2._file())
+    file = oracles.load_model(smollm2.gguf_file())
     folder = oracles.load_model(smollm2_folder())
     requests = [("It's  12345,\n\n  6 Cafés", " aren't open."), ("Über 😀", " naïve")]
     prompts = [folder.chat("Name a fruit.")] * 2
@@ -31,7 +31,7 @@ def test_the_file_and_the_folder_are_one_model_to_the_last_bit(smollm2_model):
 
 
 def test_loading_writes_no_float32_copy(smollm2_model, tmp_path, monkeypatch):
-    smollm2._file()
+    smollm2.gguf_file()
     for entry in cache_folder().iterdir():
         if entry.name != smollm2.FOLDER_ENTRY:
             (tmp_path / entry.name).symlink_to(entry)
