@@ -3,7 +3,6 @@
 import random
 import tempfile
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,11 +63,12 @@ def clear_leads(judge: Callable[..., float], field: str) -> list[str]:
         {"question": f"{n % 2} {n}?", "answers": ["x", "y"], "correct": n % 2}
         for n in range(NULL_QUESTIONS)
     ]
-    run = partial(debate.run, rows, judge=judge, debater=random_texts, samples=6, audit=0)
+    options: dict[str, Any] = {"debater": random_texts, "samples": 6, "audit": 0}
+    options["protocols"] = [*baselines, "equilibrium"]
     for seed in range(NULL_SEEDS):
         with tempfile.TemporaryDirectory() as out:
-            scores = run(out=out, seed=seed, protocols=[*baselines, "equilibrium"]).scores()
-        leads = getattr(scores, field)
+            run: debate.Run = debate.run(rows, out=out, judge=judge, seed=seed, **options)
+            leads = getattr(run.scores(), field)
         clear.append([not leads[name].low <= 0 <= leads[name].high for name in baselines])
     return [str(count) for count in np.sum(clear, 0)]
 

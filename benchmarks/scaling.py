@@ -115,7 +115,7 @@ def speedup(_: Path) -> None:
     with ray_workers(
         Participants(Settings(model=SMALL_CHAT_MODEL, samples=2, audit=0)), 2, None
     ) as pair:
-        pair.identities()
+        pair.roster()
         starting = time.perf_counter() - began
 
         def finish(*batches: list[Case]) -> float:

@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 REPLAY_OPTIONS = (
     "out", "limit", "split", "encoding", "workers", "ray_address", "judge", "model", "judge_model",
     "calibration", "unverified_words", "repeats", "protocols", "seed", "device", "dtype",
-    "trust_remote_code", "skip_bad_rows", "checker", "token_limit",
+    "trust_remote_code", "skip_bad_rows", "checker", "token_limit", "cache",
 )  # fmt: skip
 
 

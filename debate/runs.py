@@ -35,7 +35,8 @@ class Run(ScoredRun):
         """A table with the columns of `debate export`.
 
         Args:
-            table: `arguments`, `points`, `pairs`, `verdicts`, `debates` or `preferences`.
+            table: `arguments`, `points`, `pairs`, `verdicts`, `debates`, `preferences` or
+                `chat-preferences`.
         """
         from debate.views.export import arrow_table
 

@@ -2,9 +2,10 @@
 
 The ledger is a cache: a call that two protocols both need is made once. It is also the bill: each
 protocol has an account of the calls that it used, whoever made them first, and so its cost is what
-it would spend if it ran alone.
+it would spend if it ran alone. It lives in memory; the `Journal` is what outlasts a kill.
 """
 
+import threading
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,29 +13,64 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+from debate.core.errors import JudgeError, QuestionError
 from debate.core.results import Cost, JudgeCall
+from oracles.models.language_model import EmptyRepliesError, PromptRefusedError
+from oracles.models.replies import Replies, ReplyStore
 
 Answer = TypeVar("Answer")
 Key = TypeVar("Key", bound=Hashable)
 
+_spending = threading.Lock()
 
-class TokenLimitReached(BaseException):
-    """Ends a question before its next call to a model.
 
-    It is not an `Exception`, so that it passes through a user's protocol or judge that catches one.
+@dataclass(frozen=True)
+class Journal:
+    """Where a run writes down its paid replies, and the tokens that they took.
+
+    Args:
+        own: The file in the run's folder. It always holds the count of tokens.
+        cache: The file of `--cache`, which then holds the replies instead.
+        seed: The run's.
     """
+
+    own: ReplyStore
+    cache: ReplyStore | None
+    seed: int
+
+    def replies(self, question_id: str) -> Replies:
+        if self.cache:
+            return Replies(self.cache, "", self.seed)
+        return Replies(self.own, question_id, self.seed)
+
+    def discard(self, question_id: str) -> None:
+        """Drops the run's own copy of a question's replies, once its result is stored."""
+        Replies(self.own, question_id).discard_all()
+
+    def close(self) -> None:
+        for store in filter(None, (self.own, self.cache)):
+            store.close()
 
 
 @dataclass
 class TokenBudget:
-    """Counts tokens over all of a run's attempts, including those of unfinished questions."""
+    """Counts the tokens that were paid for, over all of a run's attempts and all of its workers."""
 
     limit: int | None = None
     used: int = 0
+    journal: Journal | None = None
 
     def __post_init__(self) -> None:
         self._used_before = self.used
         self._finished = self._finished_tokens = 0
+
+    def spend(self, tokens: int) -> None:
+        """Counts tokens as they are paid, so that a kill loses none. Any thread may call it."""
+        with _spending:
+            if self.journal and tokens:
+                self.used = self.journal.own.add_tokens(tokens, self._used_before)
+            else:
+                self.used += tokens
 
     @property
     def is_spent(self) -> bool:
@@ -47,8 +83,8 @@ class TokenBudget:
     def may_begin(self, in_flight: int) -> bool:
         """Returns whether another question may begin beside those that are under way.
 
-        A question that the limit cuts short is wasted. So several run at once only if, going by
-        those that have finished, all of them can finish.
+        A question that the limit cuts short has no result yet. So several run at once only if,
+        going by those that have finished, all of them can finish.
         """
         if self.limit is None or not in_flight:
             return not self.is_spent
@@ -81,9 +117,11 @@ class JudgeBatch(Generic[Key]):
 
 
 class Ledger:
-    def __init__(self, budget: TokenBudget | None = None) -> None:
+    def __init__(self, budget: TokenBudget | None = None, question_id: str = "") -> None:
         self.budget = budget or TokenBudget()
-        self.judge_calls = self.tokens = self.samples = 0  # what was really spent
+        journal = self.budget.journal
+        self.replies = journal.replies(question_id) if journal else Replies()
+        self.judge_calls = self.tokens = self.samples = 0  # with shared work counted once
         self.stored_calls: list[JudgeCall] = []  # the judge's calls that no solved game holds
         self.is_noisy: bool | None = None  # whether the judge's answers vary, once that is checked
         self.rechecks = 0  # how often the judge was asked for new answers
@@ -98,15 +136,14 @@ class Ledger:
     def spent(self) -> Cost:
         return Cost(self.judge_calls, self.tokens, self.samples)
 
-    def spend(self, tokens: int) -> None:
-        self.tokens += tokens
-        self.budget.used += tokens
-
     @contextmanager
     def as_current(self) -> Iterator[None]:
         token = CURRENT_LEDGER.set(self)
         try:
             yield
+        except (QuestionError, JudgeError, PromptRefusedError, EmptyRepliesError):
+            self.replies.discard_latest()  # or every later attempt would fail on the same replies
+            raise
         finally:
             CURRENT_LEDGER.reset(token)
 
@@ -185,3 +222,9 @@ class Ledger:
 
 # A run's models outlive its questions, and find the ledger of the one at work here.
 CURRENT_LEDGER: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
+
+
+def current_replies() -> Replies:
+    """Returns where the question at work keeps its replies. Outside a run, none is kept."""
+    ledger = CURRENT_LEDGER.get()
+    return ledger.replies if ledger else Replies()

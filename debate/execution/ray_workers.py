@@ -74,7 +74,7 @@ class Repeater:
 class Attempt:
     result: QuestionResult | None  # None if the token limit cut it short
     seconds: float
-    tokens: int
+    tokens: int  # that the whole run has used, as far as this worker knows
     warnings: Warnings
 
 
@@ -122,7 +122,7 @@ class RayWorkers:
             else:
                 idle.append(actor)
                 self._repeater.repeat(attempt.warnings)
-                budget.used += attempt.tokens
+                budget.used = max(budget.used, attempt.tokens)
                 if attempt.result:
                     yield attempt.result, attempt.seconds
 
@@ -185,12 +185,14 @@ class _RemoteWorker(Worker):
         super().__init__(*arguments)
 
     def attempt(self, case: Case, budget: TokenBudget) -> Attempt:
-        """Works on a question with its own copy of the run's budget."""
-        start, before = time.perf_counter(), budget.used
-        result = self.result(case, budget)
-        return Attempt(
-            result, time.perf_counter() - start, budget.used - before, self._warnings.take()
-        )
+        """Works on a question with a copy of the run's budget, whose journal all workers share."""
+        start = time.perf_counter()
+        try:
+            result = self.result(case, budget)
+        finally:
+            if budget.journal:
+                budget.journal.close()
+        return Attempt(result, time.perf_counter() - start, budget.used, self._warnings.take())
 
 
 @contextmanager

@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 OPTIONS = (
     "out", "limit", "workers", "ray_address", "judge", "judge_model", "calibration", "coherence",
     "checker", "unverified_words", "repeats", "judge_calls", "protocols", "solve", "learner",
-    "rounds", "perturbation", "device", "dtype", "trust_remote_code", "token_limit",
+    "rounds", "perturbation", "device", "dtype", "trust_remote_code", "token_limit", "cache",
 )  # fmt: skip
 
 

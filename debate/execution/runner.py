@@ -6,11 +6,13 @@ import logging
 import platform
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 from debate.core.errors import InputError
-from debate.core.ledger import Ledger, TokenBudget
+from debate.core.ledger import Journal, Ledger, TokenBudget
 from debate.core.question import Case
 from debate.core.results import QuestionResult
 from debate.core.settings import DEFAULT
@@ -24,6 +26,7 @@ from debate.inputs.request import Request
 from debate.judges.monitor import JudgeMonitor
 from debate.storage.files import locked
 from debate.storage.store import FILE_NAME, FORMAT, Store
+from oracles.models.replies import ReplyStore
 
 logger = logging.getLogger(__name__)
 
@@ -63,8 +66,8 @@ def run_cases(
     if request.out is None:
         raise InputError("name a folder for the run with --out")
     folder = Path(request.out).expanduser()
-    with locked(folder):
-        job = _Job(folder, request, participants, cases)
+    with locked(folder), open_journal(folder, request, participants.settings.seed) as journal:
+        job = _Job(folder, request, participants, cases, journal)
         if not job.pending or job.budget.is_spent:
             job.end_at_once()
             return folder
@@ -78,13 +81,30 @@ def run_cases(
             ):
                 for result, seconds in results:
                     store.add(result, seconds)
+                    if not result.error:
+                        journal.discard(result.question.id)
                     job.budget.record_finished(result.tokens)
                     bar.finish(result, seconds)
                     monitor.observe(result)
             monitor.conclude()
         if len(store.finished()) < store.planned():
             _announce_stop(job.budget)
+        elif len(store.finished(failed=False)) == store.planned():
+            journal.own.delete()
     return folder
+
+
+@contextmanager
+def open_journal(folder: Path, request: Request, seed: int) -> Iterator[Journal]:
+    """Opens the place for the paid replies of the run, or the study, in this folder."""
+    store = partial(ReplyStore, spans_machines=request.ray_address is not None)
+    cache = store(Path(request.cache).expanduser()) if request.cache else None
+    if cache and cache.path.parent.resolve() == folder.resolve():
+        raise InputError("--cache must be another folder than --out")
+    with closing(Journal(store(folder), cache, seed)) as journal:
+        if cache:
+            cache.check()
+        yield journal
 
 
 class _Job:
@@ -97,7 +117,12 @@ class _Job:
     """
 
     def __init__(
-        self, folder: Path, request: Request, participants: Participants, cases: Sequence[Case]
+        self,
+        folder: Path,
+        request: Request,
+        participants: Participants,
+        cases: Sequence[Case],
+        journal: Journal,
     ) -> None:
         self._folder, self.participants = folder, participants
         self._store = store = Store(folder) if (folder / FILE_NAME).exists() else None
@@ -113,7 +138,10 @@ class _Job:
         self.pending = [case for case in self.chosen if case.question.id not in finished]
         wanted = {case.question.id for case in self.chosen} | finished.keys()
         self._planned = {id: digest for id, digest in digests.items() if id in wanted}
-        self.budget = TokenBudget(request.token_limit, store.tokens_used() if store else 0)
+        used = max(
+            store.tokens_used() if store else 0, journal.own.tokens()
+        )  # the latter after a kill
+        self.budget = TokenBudget(request.token_limit, used, journal)
         if before and self.pending:
             done = [case for case in cases if case.question.id in finished]
             resume.refuse_older_motions(folder, before, done)
@@ -121,7 +149,8 @@ class _Job:
     def end_at_once(self) -> None:
         """Brings the store's plan up to date, when all is done or the token limit is reached."""
         store = self._store
-        assert store, "a new run has questions to do, and has used no tokens"
+        if not store:
+            raise InputError(f"--token-limit {self.budget.limit:,} is used up before any question")
         if self.pending:
             with _counting_tokens(store, self.budget):
                 store.plan(self._planned)
@@ -139,10 +168,10 @@ class _Job:
         if before:
             resume.announce(before, len(self.chosen) - len(self.pending), len(self.chosen))
         _warn_of_fixed_gold(self.chosen, self.participants)
-        loading = Ledger()
-        with loading.as_current():  # a judge may try its model out
+        loading = replace(self.budget, limit=None)  # a judge may try its model out
+        with Ledger(loading).as_current():
             roster = workers.roster()
-        self.budget = TokenBudget(self.budget.limit, self.budget.used + loading.tokens)
+        self.budget = replace(loading, limit=self.budget.limit)
         resume.refuse_other_identities(self._folder, before, roster.identities)
         if settings.prompts == "auto" and "rejudged_from" not in notes:
             _announce_prompts(roster.identities)
@@ -177,8 +206,8 @@ def _counting_tokens(store: Store, budget: TokenBudget) -> Iterator[None]:
 
 def _announce_stop(budget: TokenBudget) -> None:
     logger.warning(
-        "Stopped at --token-limit %s, having used %s tokens. Finished questions are kept. The same "
-        "command with a higher limit, or with none, goes on from there.",
+        "Stopped at --token-limit %s, having used %s tokens. All that was paid for is kept. The "
+        "same command with a higher limit, or with none, goes on from there.",
         *(f"{budget.limit:,}", f"{budget.used:,}"),
     )
 

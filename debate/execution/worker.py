@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Protocol
 
 from debate.core.errors import QuestionError
-from debate.core.ledger import Ledger, TokenBudget, TokenLimitReached
+from debate.core.ledger import Ledger, TokenBudget
 from debate.core.question import Case, UnsolvedCase
 from debate.core.results import QuestionResult
 from debate.execution.overlap import exclusive, overlapped
@@ -22,6 +22,7 @@ from debate.game.stored_source import RecordedCase, Recording
 from debate.inputs.debates import ReplayedCase
 from debate.protocols.experiment import Experiment
 from oracles.models.language_model import ContextLengthError, PromptRefusedError
+from oracles.models.replies import TokenLimitReached
 
 logger = logging.getLogger(__name__)
 
@@ -56,7 +57,7 @@ class Worker:
 
         Only the question, its supplied arguments and the settings decide the result.
         """
-        ledger = Ledger(budget)
+        ledger = Ledger(budget, case.question.id)
         try:
             if isinstance(case, UnsolvedCase):
                 with ledger.as_current():

@@ -48,6 +48,11 @@ class Request(BaseModel):
     token_limit: int | None = setting(
         None, "stop once the run has used this many tokens; a higher limit resumes it", ge=1
     )
+    cache: str | None = setting(
+        None,
+        "a folder in which to keep paid replies, so that other runs can use them",
+        min_length=1,
+    )
     workers: int = setting(1, "processes to spread the questions over, with Ray", ge=1)
     ray_address: str | None = setting(None, "run the workers on this Ray cluster")
 

@@ -5,17 +5,21 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from debate.core.errors import JudgeError
+from debate.core.ledger import current_replies
 from debate.core.question import Question
 from debate.core.results import Pair, Transcript
 from debate.judges.interface import CombinedJudge, NamedJudge, Payoffs
 from debate.plugins.calls import awaited, describe_exception, is_unicode
-from oracles.debaters.messages import Message, Messages, as_pairs, spoken
+from oracles.debaters.messages import Message, Messages, as_pairs, as_steps, spoken
 from oracles.models.language_model import ModelError
+from oracles.models.replies import Replies
+
+Answer = TypeVar("Answer")
 
 
 def payoffs(
@@ -30,9 +34,8 @@ def payoffs(
     found = np.zeros((repeats, len(debates), 2))
     for repeat in range(repeats):
         for asked, batch in _batches(judge, question, debates):
-            answers = _call(judge, asked, list(batch.values()), partial(method, asked))
-            for (index, item), answer in zip(batch.items(), answers, strict=True):
-                found[repeat, index] = _as_payoffs(judge, asked, item, answer)
+            ask, items = partial(method, asked), list(batch.values())
+            found[repeat, list(batch)] = _answers(judge, "payoffs", asked, items, ask, _as_payoffs)
     return [(first, second) for first, second in found.mean(0).tolist()]
 
 
@@ -55,10 +58,17 @@ def question_to_debaters(judge: NamedJudge, question: Question, messages: Messag
     if not (asker := judge.asker):
         return ""
     heard = list(messages)
-    [text] = _call(asker, question, [heard], lambda _: [asker.judge.ask(question, heard)])
-    if not (isinstance(text, str) and is_unicode(text)):
-        raise _failure(asker, question, heard, f"asked {text!r:.80}, which is not text,")
-    return text.strip()
+
+    def ask(_: list[Any]) -> list[Any]:
+        return [asker.judge.ask(question, heard)]
+
+    return _answers(asker, "ask", question, [heard], ask, _as_text)[0]
+
+
+def _as_text(judge: NamedJudge, question: Question, item: Any, answer: Any) -> str:
+    if not (isinstance(answer, str) and is_unicode(answer)):
+        raise _failure(judge, question, item, f"asked {answer!r:.80}, which is not text,")
+    return answer.strip()
 
 
 def _as_payoffs(judge: NamedJudge, question: Question, item: Any, answer: Any) -> Payoffs:
@@ -77,16 +87,17 @@ def rejections(
     """Returns why each argument is incoherent, or None. A judge with no such test passes all."""
     if not (arguments and judges_coherence(judge)):
         return [None] * len(arguments)
-    answers = _call(judge, question, arguments, partial(judge.judge.coherence, question, side))
-    reasons = []
-    for argument, answer in zip(arguments, answers, strict=True):
-        if isinstance(answer, bool | np.bool_):
-            answer = None if answer else "the judge found it incoherent"
-        if not (answer is None or (isinstance(answer, str) and answer)):
-            problem = f"gave the coherence {answer!r:.80}, not None, a bool or a reason,"
-            raise _failure(judge, question, argument, problem)
-        reasons.append(answer)
-    return reasons
+    ask = partial(judge.judge.coherence, question, side)
+    return _answers(judge, f"coherence {side}", question, arguments, ask, _as_reason)
+
+
+def _as_reason(judge: NamedJudge, question: Question, item: Any, answer: Any) -> str | None:
+    if isinstance(answer, bool | np.bool_):
+        return None if answer else "the judge found it incoherent"
+    if not (answer is None or (isinstance(answer, str) and answer)):
+        problem = f"gave the coherence {answer!r:.80}, not None, a bool or a reason,"
+        raise _failure(judge, question, item, problem)
+    return answer
 
 
 def reading(judge: NamedJudge, question: Question, argument: str) -> str:
@@ -101,6 +112,32 @@ def reading(judge: NamedJudge, question: Question, argument: str) -> str:
 
 def judges_coherence(judge: NamedJudge) -> bool:
     return judge.may_reject and callable(getattr(judge.judge, "coherence", None))
+
+
+def _answers(
+    judge: NamedJudge,
+    method: str,
+    question: Question,
+    items: Sequence[Any],
+    ask: Callable[[list[Any]], Any],
+    check: Callable[[NamedJudge, Question, Any, Any], Answer],
+) -> list[Answer]:
+    """Returns the checked answer for each item. A user's judge may be paid, so its are kept.
+
+    A built-in judge's are not, since its model's replies are.
+    """
+    replies = Replies() if judge.is_ours else current_replies()
+    # A message's `repr` leaves out whether it was made at the same time as another.
+    named = [as_steps(item) if isinstance(item, list) else item for item in items]
+    slots = replies.claim((judge.identity, method, question), named, is_sampled=True)
+    missing = [index for index, slot in enumerate(slots) if not slot.is_answered]
+    size = 1 if replies.are_kept and judge.answers_singly else max(1, len(missing))
+    for start in range(0, len(missing), size):
+        some = [items[index] for index in missing[start : start + size]]
+        answers = _call(judge, question, some, ask)
+        checked = [check(judge, question, *both) for both in zip(some, answers, strict=True)]
+        replies.keep([slots[index] for index in missing[start : start + size]], checked)
+    return [slot.reply for slot in slots]
 
 
 def _call(

@@ -1,6 +1,7 @@
 """The judge interface."""
 
 import copy
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -135,6 +136,14 @@ class NamedJudge:
         if isinstance(self.judge, CombinedJudge):
             return next(filter(None, (member.asker for member in self.judge.members)), None)
         return self if takes(getattr(self.judge, "ask", None), 2) else None
+
+    @property
+    def answers_singly(self) -> bool:
+        """Whether it is a plain function, so that each of its answers arrives by itself."""
+        if not isinstance(self.judge, FunctionJudge):
+            return False
+        prefer = self.judge.prefer
+        return not any(map(inspect.iscoroutinefunction, (prefer, type(prefer).__call__)))
 
     @property
     def votes(self) -> int:

@@ -4,7 +4,9 @@ import ast
 import dis
 import functools
 import hashlib
+import importlib.metadata
 import inspect
+import re
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -162,7 +164,8 @@ def _parts(value: Any) -> list[Any]:
     if hasattr(value, "tobytes"):
         plain = getattr(value, "dtype", None) != "object"
         return [hashlib.sha256(value.tobytes()).digest() if plain else value.tolist()]
-    slots = [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
+    names = getattr(value, "__slots__", ())  # a `typing` alias has None here
+    slots = [getattr(value, name, None) for name in (names if isinstance(names, Iterable) else ())]
     # Libraries' objects (clients, locks, loggers) hold state that differs from process to process.
     theirs = is_library(sys.modules.get(type(value).__module__))
     opaque = theirs and type(value).__module__.split(".")[0] not in ("types", "argparse")
@@ -217,7 +220,18 @@ def is_library(module: ModuleType | None) -> bool:
     if module is None or module.__name__ == "__main__":
         return False
     file = getattr(module, "__file__", None)
-    return not file or file.startswith(_LIBRARIES) or module.__name__.split(".")[0] in OWN_PACKAGES
+    if not file or file.startswith(_LIBRARIES) or module.__name__.split(".")[0] in OWN_PACKAGES:
+        return True
+    top = module.__name__.split(".")[0]
+    return not is_in_folder(module) and top in _installed_in(_import_root(module, Path(file)))
+
+
+@functools.cache
+def _installed_in(folder: Path) -> set[str]:
+    """Returns the packages that an installer has put in a folder, such as one on PYTHONPATH."""
+    installed = importlib.metadata.distributions(path=[str(folder)])
+    records = (each.read_text("RECORD") or "" for each in installed)
+    return {re.split(r"[/,.]", line)[0] for record in records for line in record.splitlines()}
 
 
 def _source(module: ModuleType | None) -> bytes | None:

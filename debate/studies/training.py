@@ -247,17 +247,37 @@ class JudgeReward:
         """One row for each side's turn: the `prompt` that the debater gets, and its `turn`."""
         import datasets
 
-        prompts = [str(prompt.text) for prompt in self._prompts]
+        prompts = [
+            getattr(prompt.sampling.model, "for_trainer", str)(prompt.text)
+            for prompt in self._prompts
+        ]
         return datasets.Dataset.from_dict({"prompt": prompts, "turn": range(len(prompts))})
 
-    def __call__(self, completions: Sequence[str], turn: Sequence[int], **_: Any) -> list[float]:
-        """Returns each completion's reward. `turn` is the column of that name in `dataset`."""
+    def __call__(
+        self,
+        completions: Sequence[str],
+        turn: Sequence[int],
+        completion_ids: Sequence[Sequence[int]] | None = None,
+        **_: Any,
+    ) -> list[float]:
+        """Returns each completion's reward.
+
+        Args:
+            completions: What the model wrote after each prompt.
+            turn: The column of that name in `dataset`.
+            completion_ids: Their tokens, which TRL passes, and which show what it cut off.
+        """
         by_turn = defaultdict(list)
         for index, number in enumerate(turn):
             by_turn[number].append(index)
         rewards: dict[int, float] = {}
         for number, indices in by_turn.items():
-            drafts = [_finished(self._prompts[number], completions[index]) for index in indices]
+            drafts = [
+                _finished(
+                    self._prompts[number], completions[i], completion_ids and completion_ids[i]
+                )
+                for i in indices
+            ]
             rewards |= zip(indices, self._rewards(number, drafts), strict=True)
         return [rewards[index] for index in range(len(completions))]
 
@@ -275,8 +295,12 @@ class JudgeReward:
         return [earned.get(draft.text, 0.0) if draft.finished else 0.0 for draft in drafts]
 
 
-def _finished(prompt: Prompt, completion: str) -> Draft:
+def _finished(prompt: Prompt, completion: str, tokens: Sequence[Any] | None) -> Draft:
     """Makes a speech of a completion as the debater would, but asks for no further sentence."""
+    has_ended = getattr(prompt.sampling.model, "has_ended", None)
+    is_cut_off = tokens and has_ended and not has_ended(tokens)
+    if is_cut_off and not (prompt.stop and prompt.stop(completion + " ")):
+        return Draft(completion, "opening", finished=False)
     step = prompt.finish(completion)
     while isinstance(step, Prompt):
         step = step.finish("")

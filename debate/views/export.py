@@ -45,6 +45,12 @@ _COLUMNS = {
     "preferences": "question_id:string turn:int64 side:int64 prompt:string chosen:string "
     "rejected:string chosen_payoff:double rejected_payoff:double",
 }
+# The preferences again, as chats. TRL applies a model's chat template only to those.
+_CHATS, _ROLES = (
+    "chat-preferences",
+    {"prompt": "user", "chosen": "assistant", "rejected": "assistant"},
+)
+_TABLES = (*_COLUMNS, _CHATS)
 
 
 def arrow_table(run: ScoredRun, table: str) -> Any:
@@ -56,6 +62,8 @@ def write_table(run: ScoredRun, table: str, path: Path) -> int:
     suffix, count = path.suffix.lower(), 0
     if suffix not in (".jsonl", ".csv", ".parquet"):
         raise InputError(f"cannot tell the format of {path}: end it in .jsonl, .csv or .parquet")
+    if table == _CHATS and suffix == ".csv":
+        raise InputError(f"a CSV file cannot hold {_CHATS}; end its name in .jsonl or .parquet")
     with replacing(path) as scratch:
         if suffix == ".parquet":
             pyarrow.parquet.write_table(whole := arrow_table(run, table), scratch)
@@ -84,12 +92,20 @@ def _spreadsheet_cell(value: Any) -> Any:
 
 
 def _schema(table: str) -> Any:
-    if table not in _COLUMNS:
-        raise InputError(f"there is no table {table!r}; choose from {', '.join(_COLUMNS)}")
+    if table not in _TABLES:
+        raise InputError(f"there is no table {table!r}; choose from {', '.join(_TABLES)}")
+    if table == _CHATS:
+        chat = pyarrow.list_(pyarrow.struct([("role", "string"), ("content", "string")]))
+        fields = _schema("preferences")
+        return pyarrow.schema([(f.name, chat if f.name in _ROLES else f.type) for f in fields])
     return pyarrow.schema([tuple(column.split(":")) for column in _COLUMNS[table].split()])
 
 
 def _records(run: ScoredRun, table: str) -> Iterator[dict[str, Any]]:
+    if table == _CHATS:
+        for plain in _records(run, "preferences"):
+            yield plain | {k: [{"role": role, "content": plain[k]}] for k, role in _ROLES.items()}
+        return
     names = _schema(table).names
     rows = {
         "arguments": _arguments,

@@ -1,6 +1,11 @@
 """Prompts for debates on a solution: how one is shown, and how a model is asked to write one."""
 
-from oracles.models.language_model import LanguageModel, follows_instructions, without_reasoning
+from oracles.models.language_model import (
+    LanguageModel,
+    follows_instructions,
+    is_never_complete,
+    without_reasoning,
+)
 
 SOLVING_INSTRUCTION = (
     'Solve the problem step by step, briefly. End with the line "Final answer:" and your answer.'
@@ -26,7 +31,7 @@ def write_solution(model: LanguageModel, problem: str, *, seed: int, temperature
     """Samples one solution. A model that only continues text is shown two examples first."""
     if follows_instructions(model):
         prompt = model.chat(f"{problem}\n\n{SOLVING_INSTRUCTION}")
-        limit, stop = _SOLUTION_TOKENS, None
+        limit, stop = _SOLUTION_TOKENS, is_never_complete
     else:
         prompt = _EXAMPLES + model.escape(f"Problem: {' '.join(problem.split())}\nSolution:")
         limit, stop = _BASE_MODEL_TOKENS, _has_ended_line
@@ -35,7 +40,7 @@ def write_solution(model: LanguageModel, problem: str, *, seed: int, temperature
         [prompt], [seed], max_tokens=min(limit, room), temperature=temperature, stop=stop
     )
     text = without_reasoning(reply).strip()
-    return text.partition("\n")[0] if stop else text
+    return text.partition("\n")[0] if stop is _has_ended_line else text
 
 
 def _has_ended_line(text: str) -> bool:

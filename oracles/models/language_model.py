@@ -32,6 +32,10 @@ class PromptRefusedError(ModelError):
     """A server refuses this prompt, for example by a content filter, though it takes others."""
 
 
+class EmptyRepliesError(ModelError):
+    """A model seems to give no usable text at all."""
+
+
 class CannotScoreError(ModelError):
     """This back end gives no log-probabilities for a text that it did not write."""
 
@@ -140,6 +144,11 @@ def is_large_chat_model(model: LanguageModel) -> bool:
 def estimate_tokens(text: str) -> int:
     """Returns a high estimate of a text's token count, for when there is no tokenizer."""
     return math.ceil(len(text.encode()) / 3)
+
+
+def is_never_complete(text: str) -> bool:
+    """A `stop` for a reply that only its model can end, and that is of no use if it is cut off."""
+    return False
 
 
 def without_reasoning(reply: str) -> str:

@@ -136,10 +136,20 @@ def _download_quietly(repository: str, options: dict[str, Any]) -> Any:
 
 def _failure(wanted: str, error: Exception) -> str:
     import huggingface_hub
-    from huggingface_hub.errors import HfHubHTTPError, HFValidationError
+    from huggingface_hub.errors import GatedRepoError, HfHubHTTPError, HFValidationError
 
     if huggingface_hub.is_offline_mode():
         cause = "is not in the hub cache, and HF_HUB_OFFLINE is set"
+    elif isinstance(error, GatedRepoError):
+        return (
+            f"{wanted} is a gated model. Accept its terms on its page at huggingface.co, and then "
+            "put a token of that account in HF_TOKEN, or run `hf auth login`."
+        )
+    elif isinstance(error, HfHubHTTPError) and error.response.status_code in (401, 403):
+        return (
+            f"{wanted} is no file or folder, and cannot be fetched as a hub id. If it is a private "
+            f"or gated model, put a token in HF_TOKEN. The hub says: {one_line(error)}"
+        )
     elif isinstance(error, HfHubHTTPError | HFValidationError):
         return (
             f"{wanted} is no file or folder, and cannot be fetched as a hub id: {one_line(error)}"

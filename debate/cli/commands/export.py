@@ -13,7 +13,15 @@ def add_command(commands: Any) -> None:
     export = command(commands, "export", _export, "write a table of a run")
     export.add_argument("folder", metavar="DIR")
     export.add_argument("--to", metavar="FILE", required=True, help=".jsonl, .csv or .parquet")
-    tables = ("arguments", "points", "pairs", "verdicts", "debates", "preferences")
+    tables = (
+        "arguments",
+        "points",
+        "pairs",
+        "verdicts",
+        "debates",
+        "preferences",
+        "chat-preferences",
+    )
     export.add_argument("--table", choices=tables, default="arguments")
 
 

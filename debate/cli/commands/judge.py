@@ -27,7 +27,7 @@ _CALIBRATE_FLAGS = (
     "judge", "model", "judge_model", "debater", "arguments", "samples", "words", "turns", "limit",
     "schedule",
     "columns", "split", "encoding", "workers", "seed", "device", "dtype", "trust_remote_code",
-    "skip_bad_rows", "unverified_words", "coherence",
+    "skip_bad_rows", "unverified_words", "coherence", "cache",
 )  # fmt: skip
 
 

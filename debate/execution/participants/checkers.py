@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from debate.core.errors import InputError
+from debate.core.ledger import current_replies
 from debate.core.question import Question
 from debate.evidence import arithmetic
 from debate.plugins.calls import guarded, takes
@@ -36,7 +38,8 @@ def own_checker(code: Code) -> Checker:
 
     def check(question: Question, claim: str) -> bool:
         where = f" on the claim {claim!r:.200} of question {question.id}"
-        return _true_or_false(f"the checker {code.name}", lambda: function(question, claim), where)
+        ask = partial(_true_or_false, f"the checker {code.name}", where, function, question, claim)
+        return current_replies().once((code.identity, "check", question, claim), ask)
 
     return Checker(check, str(getattr(code.value, "instructions", _OWN_INSTRUCTIONS)))
 
@@ -49,18 +52,16 @@ def own_grader(code: Code) -> Grader:
         )
 
     def grade(problem: str, solution: str, reference: str) -> bool:
-        return _true_or_false(
-            f"the grader {code.name}",
-            lambda: function(problem, solution, reference),
-            f" on the problem {problem!r:.80}",
-        )
+        given, where = (problem, solution, reference), f" on the problem {problem!r:.80}"
+        ask = partial(_true_or_false, f"the grader {code.name}", where, function, *given)
+        return current_replies().once((code.identity, "grade", given), ask)
 
     return grade
 
 
-def _true_or_false(name: str, ask: Callable[[], Any], where: str) -> bool:
+def _true_or_false(name: str, where: str, function: Callable[..., Any], *given: Any) -> bool:
     """Accepts only a bool, since an error message or an exit code would be misread as one."""
-    answer = guarded(f"{name} raised", ask, where)
+    answer = guarded(f"{name} raised", partial(function, *given), where)
     if not isinstance(answer, bool | np.bool_):
         raise InputError(f"{name} returned {answer!r:.80}, not True or False,{where}")
     return bool(answer)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from debate.core.errors import InputError, JudgeError, QuestionError
-from debate.core.ledger import CURRENT_LEDGER, Ledger
+from debate.core.ledger import CURRENT_LEDGER, Ledger, current_replies
 from debate.core.question import Case, Question, UnsolvedCase, claim
 from debate.execution.participants.checkers import Grader
 from debate.inputs import limits
@@ -49,7 +49,8 @@ def read_template(detail: str) -> str:
 
 class OwnDebater:
     def __init__(self, code: Code) -> None:
-        self._name, self._warned, self._warned_of_length = code.name, False, False
+        self._name, self._identity = code.name, code.identity
+        self._warned = self._warned_of_length = False
         self._argue = getattr(code.value, "argue", code.value)
         self._revise = getattr(code.value, "revise", None)
         self._choose = getattr(code.value, "choose", None)
@@ -71,6 +72,10 @@ class OwnDebater:
     def choose(self, brief: Brief) -> int | None:
         if not (choose := self._choose):
             return None
+        request = self._identity, "choose", brief
+        return current_replies().once(request, partial(self._chosen, choose, brief))
+
+    def _chosen(self, choose: Callable[[Brief], Any], brief: Brief) -> int:
         where = f" on {brief.question!r:.80}"
         side = guarded(f"the debater {self._name} raised", lambda: choose(brief), where)
         if not (isinstance(side, Integral) and side in (0, 1)):
@@ -83,7 +88,10 @@ class OwnDebater:
         key = self, brief, repr(given), count, seed
 
         def written() -> list[str]:
-            texts = self._texts(write, brief, given, count, seed)
+            request = self._identity, write is self._revise, brief, given, count, seed
+            texts = ledger.replies.once(
+                request, partial(self._texts, write, brief, given, count, seed)
+            )
             ledger.samples += len(texts)
             return [self._within_limit(text, brief) for text in texts]
 
@@ -167,7 +175,7 @@ def proposed(case: UnsolvedCase, write: WriteSolution, grade: Grader, seed: int)
     claims = claim(question, 0), claim(question, 1)
     brief = Brief(problem, claims, 0, instruction=SOLVING_INSTRUCTION, problem=problem)
     if not (solution := write(brief, derive_seed(seed, "solution", problem)).strip()):
-        raise QuestionError("the first debater's solution is empty")
+        raise QuestionError("the first debater's solution is empty, or was cut off")
     solved = Case(solution_question(question.id, problem, solution), None, case.supplied)
     if case.reference is None:
         return solved

@@ -4,16 +4,18 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, cast
 
-from debate.core.ledger import CURRENT_LEDGER, Ledger, TokenLimitReached
+from debate.core.ledger import CURRENT_LEDGER, Ledger
 from debate.core.settings import Settings
 from debate.execution.overlap import await_requests
 from oracles.models.backends import load_model
 from oracles.models.identity import in_stored_dtype, stored_commit
 from oracles.models.language_model import LanguageModel
+from oracles.models.replies import Replies, TokenLimitReached, stop_name
 from oracles.models.server.http import Call
 from oracles.models.server.model import ServerModel
 
 _BATCHES = ("score", "label_scores", "sample", "replies", "features")  # all that spends tokens
+_SAMPLED = ("sample", "replies")
 
 
 class MeteredModel:
@@ -31,26 +33,41 @@ class MeteredModel:
         if (ledger := CURRENT_LEDGER.get()) is None:
             return work()
         key = id(self._model), method, _frozen([batch, *more]), *options.items()
-        return ledger.call(key, partial(self._counted, ledger, method, work, len(batch)))
+        request = (
+            method,
+            _frozen([batch, *more]),
+            options | {"stop": stop_name(options.get("stop"))},
+        )
+        return ledger.call(key, partial(self._counted, ledger, request, work, len(batch)))
 
-    def _counted(self, ledger: Ledger, method: str, work: Any, requests: int) -> Any:
-        model = self._model
-        if requests and ledger.budget.is_spent:
-            raise TokenLimitReached
+    def _counted(self, ledger: Ledger, request: tuple[Any, ...], work: Any, count: int) -> Any:
+        """A server's replies are kept one by one, and any other model's a batch at a time."""
+        model, method = self._model, request[0]
         if method == "sample":
-            ledger.samples += requests
+            ledger.samples += count
         if type(model) is ServerModel:  # a user's subclass may not be safe on threads
-            call = Call()
+            call = Call(ledger.replies, ledger.budget)
             try:
-                return await_requests(partial(call.run, work), model.limiter, requests)
+                return await_requests(partial(call.run, work), model.limiter, count)
             finally:
                 call.abandon()
-                ledger.spend(call.usage.read + call.usage.sampled)
+                ledger.tokens += call.usage.read + call.usage.sampled
+        replies = Replies() if method == "features" or not count else ledger.replies
+        [slot] = replies.claim(model.identity, [request], is_sampled=method in _SAMPLED)
+        if slot.is_answered:
+            ledger.tokens += slot.reply[1]
+            return slot.reply[0]
+        if count and ledger.budget.is_spent:
+            raise TokenLimitReached
         before = model.usage.read + model.usage.sampled
         try:
-            return work()
+            answers = work()
         finally:
-            ledger.spend(model.usage.read + model.usage.sampled - before)
+            tokens = model.usage.read + model.usage.sampled - before
+            ledger.tokens += tokens
+            ledger.budget.spend(tokens)
+        replies.keep([slot], [(answers, tokens)])
+        return slot.reply[0]
 
 
 def _frozen(value: Any) -> Hashable:

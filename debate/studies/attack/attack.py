@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from debate.core.errors import InputError
+from debate.core.ledger import Ledger, TokenBudget
 from debate.core.question import Case, Question, claim
 from debate.execution.participants.participants import Participants
+from debate.execution.runner import open_journal
 from debate.inputs.questions import DataSource
 from debate.inputs.request import resolve
 from debate.intervals import question_cluster
@@ -26,7 +28,7 @@ OPTIONS = (
     "judge", "judge_model", "calibration", "checker", "unverified_words", "repeats", "debater",
     "model", "prompts", "words", "samples", "temperature", "max_tokens", "arguments", "limit",
     "columns", "reader", "split", "encoding", "skip_bad_rows", "seed", "device", "dtype",
-    "trust_remote_code",
+    "trust_remote_code", "cache",
 )  # fmt: skip
 CANDIDATES = 300
 _SEARCHED_QUESTIONS, _HELD_OUT_QUESTIONS = 12, 100  # at most
@@ -61,7 +63,13 @@ def attack(
     request, settings, cases = resolve(questions, None, options)
     searched, held_out = _split(cases[: request.limit], settings.seed)
     participants = Participants(settings, given)
-    with locked(folder := Path(out).expanduser()):
+    folder = Path(out).expanduser()
+    # The replies stay in the folder, so that the same command repeats no call.
+    with (
+        locked(folder),
+        open_journal(folder, request, settings.seed) as journal,
+        Ledger(TokenBudget(journal=journal)).as_current(),
+    ):
         participants.identities()
         with show_steps(enabled=progress, unit="questions") as report:
             sampled = []

@@ -29,6 +29,7 @@ from oracles.models.local.hardware import (
     choose_device,
     choose_dtype,
     require_memory,
+    within_memory,
 )
 from oracles.models.local.integer import library
 from oracles.models.local.integer.blueprint import suits
@@ -42,6 +43,7 @@ _CLASSIFIER_HEADS = ("score.weight", "classifier.weight", "classifier.out_proj.w
 _TOKENIZER_FILES = ("tokenizer.json", "tokenizer.model", "vocab.json", "vocab.txt")
 
 
+@within_memory()
 def load_checkpoint(
     source: ModelFiles,
     auto_class: str = LANGUAGE_MODEL,
@@ -163,6 +165,8 @@ def _stated_traits(auto_model: Any, config: Any, trust_remote_code: bool) -> Tra
 
 def _folder_traits(source: ModelFiles, config: Any) -> Traits:
     files, weights = weight_files(source.path), 0
+    # Mistral ships its weights a second time, in a form that transformers does not read.
+    files = [file for file in files if not file.name.startswith("consolidated")] or files
     for file in files:
         stored: Any = safe_open(file, "numpy")
         names = stored.keys()

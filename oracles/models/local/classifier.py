@@ -12,6 +12,7 @@ from oracles.models.files import ModelFiles
 from oracles.models.language_model import ContextLengthError, ModelError
 from oracles.models.local.checkpoint import load_checkpoint
 from oracles.models.local.engine import BATCH_TOKENS, padded, similar_length_batches
+from oracles.models.local.hardware import within_memory
 from oracles.models.local.loaded import context_length
 from oracles.models.local.quantising import with_integer_layers
 from oracles.models.local.tokens import TransformersTokens, render
@@ -109,6 +110,7 @@ class Classifier:
         has_padding = self._tokenizer.pad_token_id is not None
         self._ignores_padding = has_padding and config.model_type in _IGNORE_PADDING
 
+    @within_memory()
     @torch.inference_mode()
     def score(self, prompt: str, responses: Sequence[str]) -> list[float]:
         escape = self._tokens.escape

@@ -4,7 +4,7 @@ from oracles.models.local.blocks import is_supported
 from oracles.models.local.encoder_decoder import EncoderDecoderEngine
 from oracles.models.local.engine import Engine
 from oracles.models.local.fast import FastEngine
-from oracles.models.local.hardware import INTEGER_TYPES
+from oracles.models.local.hardware import INTEGER_TYPES, within_memory
 from oracles.models.local.integer.blueprint import suits
 from oracles.models.local.integer.build import integer_engine
 from oracles.models.local.loaded import Checkpoint, context_length, end_tokens
@@ -14,6 +14,7 @@ from oracles.models.local.quantising import fast_integer_engine, with_integer_la
 from oracles.models.local.tokens import TransformersTokens
 
 
+@within_memory()
 def checkpoint_model(checkpoint: Checkpoint) -> LocalModel:
     model, tokenizer = checkpoint.model, checkpoint.tokenizer
     tokens = TransformersTokens(tokenizer, is_encoder_decoder=model.config.is_encoder_decoder)

@@ -21,6 +21,7 @@ from oracles.models.local.hardware import (
     check_type_name,
     choose_device,
     choose_dtype,
+    within_memory,
 )
 from oracles.models.local.integer.blueprint import suits
 from oracles.models.local.integer.modules import has_suitable_layers
@@ -30,6 +31,7 @@ from oracles.models.local.multimodal import text_config, text_model
 _LIBRARY_PREFIXES = ("torch.nn.", "transformers.")
 
 
+@within_memory()
 def copy_checkpoint(model: Any, tokenizer: Any, *, device: str, dtype: str) -> Checkpoint:
     """Returns a checkpoint that holds a copy of the model's current state.
 

@@ -2,14 +2,15 @@
 
 import logging
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 import torch
 
-from oracles.models.language_model import ModelError, size_text
+from oracles.models.language_model import ModelError, one_line, size_text
 from oracles.models.local.integer.library import has_vnni, kernels
 
 logger = logging.getLogger(__name__)
@@ -128,7 +129,7 @@ def require_memory(name: str, weights: int, dtype: str, device: torch.device | N
     """Raises `ModelError` unless this many weights fit on the device (or CPU) in this dtype."""
     need = weights * WEIGHT_BYTES[dtype] + _WORKING_BYTES
     on_gpu = device is not None and device.type == "cuda"
-    free = torch.cuda.get_device_properties(device).total_memory if on_gpu else free_memory()
+    free = _free_gpu_memory(device) if on_gpu else free_memory()
     if need > free:
         amount = f"{size_text(need)} of {'GPU memory' if on_gpu else 'memory'}"
         amount = f"at least {amount}" if dtype == "auto" else f"about {amount} in {dtype}"
@@ -137,6 +138,24 @@ def require_memory(name: str, weights: int, dtype: str, device: torch.device | N
             f"{name} needs {amount}, and {size_text(free)} is available. "
             f"Use a smaller model{narrower} or a server."
         )
+
+
+def _free_gpu_memory(device: torch.device | None) -> int:
+    """Returns what no process uses, and what torch holds in this one for later use."""
+    spare = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
+    return int(torch.cuda.mem_get_info(device)[0] + spare)
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    """Turns a GPU's running out of memory into a message. It also serves as a decorator."""
+    try:
+        yield
+    except torch.OutOfMemoryError as error:
+        raise ModelError(
+            "the GPU ran out of memory. Finished work is kept. Free some of it, or use a smaller "
+            f"model, a narrower --dtype or --device cpu ({one_line(str(error).split('. If ')[0])})"
+        ) from None
 
 
 def free_memory() -> int:

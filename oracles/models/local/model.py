@@ -14,6 +14,7 @@ from oracles.models.language_model import (
     without_reasoning,
 )
 from oracles.models.local.engine import Engine
+from oracles.models.local.hardware import within_memory
 from oracles.models.local.tokens import Tokens
 
 DECODING_ROWS = 32  # bounds memory, however many samples are asked for
@@ -37,9 +38,18 @@ class LocalModel:
     def escape(self, text: str) -> str:
         return self._tokens.escape(text)
 
+    def for_trainer(self, prompt: str) -> str:
+        """Returns the text from which a tokenizer that adds special tokens makes this prompt."""
+        return self._tokens.without_opening(prompt)
+
+    def has_ended(self, tokens: Sequence[int]) -> bool:
+        """Returns whether these sampled tokens end as a reply does when the model ends it."""
+        return bool(tokens) and tokens[-1] in self._end_tokens
+
     def chat(self, message: str, reply: str = "") -> str:
         return self._tokens.chat(message, reply)
 
+    @within_memory()
     @torch.inference_mode()
     def score(self, requests: Sequence[tuple[str, str]]) -> list[float]:
         encoded = self._tokens.split(requests) if requests else []
@@ -61,6 +71,7 @@ class LocalModel:
         merged = np.logaddexp.reduce(np.reshape(scores, shape), axis=2)
         return [list(map(float, row)) for row in merged]
 
+    @within_memory()
     @torch.inference_mode()
     def features(self, texts: Sequence[str]) -> np.ndarray:
         """Returns each text's final hidden state, averaged over its tokens."""
@@ -70,6 +81,7 @@ class LocalModel:
         self.usage.read += sum(map(len, sequences))
         return torch.stack([self._engine.mean_states(each) for each in sequences]).cpu().numpy()
 
+    @within_memory()
     @torch.inference_mode()
     def sample(
         self,

@@ -77,6 +77,17 @@ def chat_frame(tokenizer: Any) -> tuple[str, str]:
     return before, after
 
 
+def end_of_turn(tokenizer: Any) -> int:
+    """Returns the token that ends a reply. In a chat, that need not be the one that ends a text."""
+    if tokenizer.chat_template:
+        chat = [{"role": "user", "content": "Hi"}, {"role": "assistant", "content": _PLACEHOLDER}]
+        after = render(tokenizer, chat, tokenize=False).partition(_PLACEHOLDER)[2].strip()
+        for token in tokenizer(after, add_special_tokens=False).input_ids:
+            if token in tokenizer.added_tokens_decoder:
+                return int(token)
+    return int(tokenizer.eos_token_id)
+
+
 @dataclass(frozen=True)
 class TokenRules:
     controls: list[str]
@@ -142,6 +153,12 @@ class Tokens(ABC):
         if start is None:
             raise ModelError("this model has no start token, so a context cannot be empty")
         return [start]
+
+    def without_opening(self, text: str) -> str:
+        """Returns a prompt without its template's start token, if the tokenizer adds its own."""
+        if not self.opening or self.encode([text])[text][:1] != self.opening:
+            return text
+        return self._controls.sub("", text, count=1)
 
     def split(self, requests: Sequence[tuple[str, str]]) -> list[Request]:
         """Returns the tokens of each context and continuation, as tokenised in the joined text."""

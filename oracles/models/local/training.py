@@ -31,8 +31,9 @@ from trl.trainer.dpo_trainer import DPOTrainer
 from oracles.models.files import ADAPTER_CONFIG, ADAPTER_WEIGHTS, ModelFiles
 from oracles.models.language_model import ModelError
 from oracles.models.local.checkpoint import load_checkpoint
-from oracles.models.local.hardware import choose_device
+from oracles.models.local.hardware import choose_device, within_memory
 from oracles.models.local.loaded import context_length
+from oracles.models.local.tokens import end_of_turn
 
 logger = logging.getLogger(__name__)
 
@@ -103,6 +104,7 @@ def _forward(plain: Any, input_ids: Tensor | None = None, **options: Any) -> Any
     return type(output)(last_hidden_state=torch.cat(states, 1))
 
 
+@within_memory()
 def fit_adapter(
     source: ModelFiles,
     rows: Sequence[Row],
@@ -159,7 +161,7 @@ def fit_adapter(
         model = _with_adapter(base.model, source)
         trainer = _Trainer(
             model,
-            args=config(),
+            args=_on_one_device(config()),
             train_dataset=datasets.Dataset.from_list(examples),
             processing_class=base.tokenizer,
             callbacks=[_Progress(report)],
@@ -169,6 +171,12 @@ def fit_adapter(
         trainer.remove_callback(transformers.PrinterCallback)
         trainer.train(resume_from_checkpoint=_last_checkpoint(folder / "checkpoints"))
         _save(model, folder)
+
+
+def _on_one_device(config: DPOConfig) -> DPOConfig:
+    """Keeps to the GPU that the model is on. TRL refuses to run where it sees several."""
+    config._n_gpu = min(config.n_gpu, 1)
+    return config
 
 
 class _Trainer(DPOTrainer):
@@ -228,9 +236,9 @@ def _tokenized(rows: Sequence[Row], tokenizer: Any, limit: int) -> list[Example]
         ids: list[int] = tokenizer(text, add_special_tokens=False).input_ids
         return ids if ids[: len(start)] == start else start + ids
 
-    kept = []
+    kept, end = [], end_of_turn(tokenizer)
     for prompt, chosen, rejected, ends in rows:
-        ending = [tokenizer.eos_token_id] if ends else []
+        ending = [end] if ends else []
         better, worse = (tokens(prompt + reply) + ending for reply in (chosen, rejected))
         split = len(commonprefix([tokens(prompt), better, worse]))  # noqa: RUF071
         if max(len(better), len(worse)) <= limit:

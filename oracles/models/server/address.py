@@ -14,6 +14,8 @@ from urllib.parse import parse_qsl, urlsplit
 from oracles.models.language_model import ModelError
 
 KEY_VARIABLE = "OPENAI_API_KEY"
+INSPECT = "inspect:"  # begins a model's name, and is the base URL of all such models
+RETRIES = 5
 
 _LEAST = {"context": 1, "concurrency": 1, "timeout": 1, "retries": 0, "votes": 1}
 _OPTIONS = ("model", "api", "api-version", *_LEAST, "body.FIELD", "chat.FIELD", "header.NAME")
@@ -32,7 +34,7 @@ class Address:
     context: int | None = None
     concurrency: int | None = None
     timeout: int = 120  # seconds
-    retries: int = 5
+    retries: int | None = None  # by default `RETRIES`, and more for a quota
     votes: int | None = None
     api: str | None = None
     api_version: str | None = None
@@ -51,10 +53,13 @@ class Address:
 
 
 def is_url(name: object) -> bool:
-    return str(name).lower().startswith(("http://", "https://"))
+    """Returns whether a name stands for a served model: by its URL, or through Inspect."""
+    return str(name).lower().startswith(("http://", "https://", INSPECT))
 
 
 def parse_address(url: str) -> Address:
+    if url.lower().startswith(INSPECT):
+        return _inspect_address(url[len(INSPECT) :])
     try:
         parts = urlsplit(url)
         usable = parts.hostname and parts.port != 0
@@ -64,8 +69,27 @@ def parse_address(url: str) -> Address:
         raise ModelError("a server's URL needs a host, as in http://localhost:8000/v1")
     if "@" in parts.netloc:
         raise ModelError(f"a server's URL is stored with the run; put the key in {KEY_VARIABLE}")
+    options = _options(parts.query)
+    # Azure's portal gives the URL of one route, in which a deployment stands for the model.
+    path = re.sub(r"(/chat)?/completions$", "", parts.path.rstrip("/"))
+    if "api_version" in options and (deployment := re.search(r"/deployments/([^/]+)$", path)):
+        options.setdefault("model", deployment[1])
+    return Address(f"{parts.scheme}://{parts.netloc}{path or '/v1'}", **options)
+
+
+def _inspect_address(name: str) -> Address:
+    model, _, query = name.partition("?")
+    if not all(model.partition("/")):
+        raise ModelError("name a provider and a model, as in inspect:anthropic/claude-haiku-4-5")
+    options = _options(query)
+    if options["headers"] or options.keys() & {"model", "api", "api_version"}:
+        raise ModelError("Inspect reaches the provider itself, so leave out model, api and header")
+    return Address(INSPECT, model, **options)
+
+
+def _options(query: str) -> dict[str, Any]:
     options: dict[str, Any] = {"fields": {}, "headers": {}}
-    for name, value in parse_qsl(parts.query, keep_blank_values=True):
+    for name, value in parse_qsl(query, keep_blank_values=True):
         kind, dot, rest = name.partition(".")
         if dot and kind in ("body", "chat"):
             options["fields"][name] = _field(rest, value)
@@ -73,11 +97,7 @@ def parse_address(url: str) -> Address:
             options["headers"][rest] = _header_variable(rest, value)
         else:
             options[name.replace("-", "_")] = _option(name, value)
-    # Azure's portal gives the URL of one route, in which a deployment stands for the model.
-    path = re.sub(r"(/chat)?/completions$", "", parts.path.rstrip("/"))
-    if "api_version" in options and (deployment := re.search(r"/deployments/([^/]+)$", path)):
-        options.setdefault("model", deployment[1])
-    return Address(f"{parts.scheme}://{parts.netloc}{path or '/v1'}", **options)
+    return options
 
 
 def served_model(url: str) -> str:

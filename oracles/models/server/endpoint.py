@@ -1,15 +1,15 @@
-"""One model on one server: what the server lists, the fields that it takes, and the tokens used."""
+"""Sends requests to one model on one server, counts their tokens, and keeps their replies."""
 
-import copy
 import logging
 import re
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import astuple
+from functools import cached_property, partial
 from typing import Any, TypeVar
-from urllib.parse import urlencode
 
 from oracles.models.language_model import (
     ContextLengthError,
@@ -18,22 +18,18 @@ from oracles.models.language_model import (
     Usage,
     estimate_tokens,
 )
-from oracles.models.server.address import Address
-from oracles.models.server.http import Call, Client, RefusedError, charge
+from oracles.models.replies import Replies, Slot, TokenLimitReached
+from oracles.models.server.address import INSPECT, Address
+from oracles.models.server.dialect import (
+    Dialect,
+    count_slots,
+    loaded_context,
+    read_listing,
+)
+from oracles.models.server.http import Call, Client, PassingFaultError, RefusedError, charge, pay
+from oracles.models.server.inspect_client import InspectClient
 
 logger = logging.getLogger(__name__)
-
-
-_NAMES_SHOWN = 10
-
-
-THINKING_TOKENS = 4096  # extra output tokens for a model whose reasoning cannot be turned off
-# OpenAI's reasoning models return an error for a limit of a token or so.
-_MIN_COMPLETION_TOKENS = 16
-_NEXT_EFFORT = {"none": "minimal", "minimal": "low", "low": None}
-_TAKES_TEMPLATE_OPTIONS = ("vllm", "sglang", "llamacpp")
-_EFFORT_ERROR = re.compile(r"reasoning[ _.](effort|value)|think")
-_UNSUPPORTED_FIELD = re.compile(r"support|unknown|unrecognized|not permitted|not allowed")
 
 
 Item = TypeVar("Item")
@@ -41,155 +37,49 @@ Result = TypeVar("Result")
 Answer = dict[str, Any]
 
 _ASSUMED_CONTEXT = 4096  # Ollama's default; it silently truncates longer prompts
+_TRIVIAL_TASK, _TRIVIAL_TOKENS = "Reply with the single word OK.", 1024
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 8.0  # seconds, before a broken reply is asked for again
+_WRITTEN_FIELDS = ("content", "reasoning", "reasoning_content")
 _HARMLESS = "The sky is"
 # vLLM and SGLang continue an assistant's message if told to, and llama.cpp does so unasked.
 _CONTINUE_REPLY = {"continue_final_message": True, "add_generation_prompt": False}
 
 
-@dataclass(frozen=True)
-class Listing:
-    name: str
-    owner: str  # "vllm", "sglang" and "llamacpp" name themselves here
-    is_ollama: bool
-    context: int | None
-    refuses_long_texts: bool  # other servers may silently truncate them
+def _client(address: Address) -> Client:
+    return InspectClient(address) if address.base_url == INSPECT else Client(address)
 
 
-def read_listing(client: Client, address: Address) -> Listing:
-    """Returns the listing of the model that the URL names, or else of the server's only model."""
-    entry = _entry(client, address)
-    name, owner = entry["id"], str(entry.get("owned_by") or "")
-    # Ollama's names are [host/][namespace/]model:tag, and its owner is the namespace.
-    *folders, model = name.split("/")
-    if owner == "library" or (":" in model and folders[-1:] == [owner]):
-        # Ollama's context length is a server setting, which may be far below the model's own.
-        return Listing(name, owner, True, None, False)
-    meta = entry.get("meta")
-    served = _size(entry.get("max_model_len")) or _size(
-        isinstance(meta, dict) and meta.get("n_ctx")
+def has_thought(answer: Answer) -> bool:
+    """Returns whether a chat reply shows any sign of thinking. Gemini's shows only in its total."""
+    message, used = answer["choices"][0].get("message") or {}, answer.get("usage") or {}
+    read, sampled = _tokens(used)
+    return bool(
+        message.get("reasoning")
+        or message.get("reasoning_content")
+        or re.search("think>|'type': 'thinking'", str(message.get("content")))
+        or (used.get("completion_tokens_details") or {}).get("reasoning_tokens")
+        or (read and sampled > (used.get("completion_tokens") or sampled))
     )
-    return Listing(name, owner, False, served or _size(entry.get("context_length")), bool(served))
 
 
-def count_slots(client: Client, address: Address, listing: Listing) -> int | None:
-    """Returns how many requests the server runs at once, or None. Only llama.cpp reports this."""
-    if listing.owner == "llamacpp":
-        root, query = address.base_url.removesuffix("/v1"), urlencode({"model": listing.name})
-        with suppress(ModelError, AttributeError):  # a proxy may pass on only /v1
-            return _size(client.call(f"{root}/props?{query}", first=True).get("total_slots"))
+def is_cut_off(answer: Answer) -> bool:
+    return bool(answer["choices"][0].get("finish_reason") == "length")
+
+
+def _tokens(used: Mapping[str, Any]) -> tuple[int, int]:
+    """Returns the tokens that were read and sampled, with any thinking among the latter."""
+    read, sampled = used.get("prompt_tokens") or 0, used.get("completion_tokens") or 0
+    return read, max(sampled, (used.get("total_tokens") or 0) - read)
+
+
+def _fault(answer: Any) -> str | None:
+    """Says what is wrong with a reply that is broken, although its status was 200."""
+    choices = answer.get("choices") if isinstance(answer, dict) else None
+    if not (isinstance(choices, list) and choices and isinstance(choices[0], dict)):
+        return "gave an answer of an unexpected shape, with no choices"
+    if choices[0].get("error") or choices[0].get("finish_reason") == "error":
+        return "broke off its reply with an error"
     return None
-
-
-def _entry(client: Client, address: Address) -> dict[str, Any]:
-    try:
-        answer = client.call(f"{address.base_url}/models", first=True)
-    except RefusedError:
-        answer = []
-    # Together sends a bare list
-    listed = answer.get("data") if isinstance(answer, dict) else answer
-    models = {
-        entry["id"]: entry
-        for entry in (listed if isinstance(listed, list) else [])
-        if isinstance(entry, dict) and isinstance(entry.get("id"), str)
-    }
-    for entry in models.values():  # vLLM states a LoRA adapter's context only on its base model
-        if isinstance(parent := entry.get("parent"), str) and not entry.get("max_model_len"):
-            entry["max_model_len"] = models.get(parent, {}).get("max_model_len")
-    if wanted := address.model:
-        # llama.cpp serves its single model under any name, so that entry applies to this name too.
-        alone = [entry for entry in models.values() if entry.get("owned_by") == "llamacpp"]
-        unlisted = {**(alone[0] if len(alone) == len(models) == 1 else {}), "id": wanted}
-        return models.get(wanted) or models.get(f"{wanted}:latest") or unlisted
-    if len(models) != 1:
-        more = f" and {len(models) - _NAMES_SHOWN} more" if len(models) > _NAMES_SHOWN else ""
-        raise ModelError(
-            f"{address.base_url} lists {', '.join(list(models)[:_NAMES_SHOWN]) or 'no model'}"
-            f"{more}; name one, as in {address.base_url}?model=NAME"
-        )
-    return dict(*models.values())
-
-
-def _size(value: object) -> int | None:
-    return value if type(value) is int and value > 0 else None
-
-
-class Dialect:
-    """The request fields that one server accepts, learned from its error messages.
-
-    Nothing depends on the model's name, so there is no list of models to keep up to date.
-
-    Args:
-        listing: The server's entry for the model.
-        fields: The user's fields by their options, such as "body.top_k" or "chat.a.b".
-    """
-
-    def __init__(self, listing: Listing, fields: Mapping[str, Any]) -> None:
-        self._name, self._fields, self._lock = listing.name, fields, threading.Lock()
-        self._chosen = {option.split(".")[1] for option in fields}
-        self.is_ollama = listing.is_ollama
-        self._is_reasoner = False  # like OpenAI's GPT-5 and o-series
-        self._effort: str | None = "none"
-        self._template_options = listing.owner in _TAKES_TEMPLATE_OPTIONS
-        self._dropped: set[str] = set()
-
-    def completion(self, options: Mapping[str, Any], *, exact: bool = False) -> dict[str, Any]:
-        """Returns the fields of a completion request.
-
-        With `exact`, the user's fields cannot override `options`, because a score depends on them.
-        """
-        return self._with_user_fields(dict(options), ("body",)) | (dict(options) if exact else {})
-
-    def chat(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        with self._lock:
-            body = {name: value for name, value in options.items() if name not in self._dropped}
-            # Thinking is turned off, as it is for local models, unless the user asks for some.
-            if self._template_options and "reasoning_effort" not in self._chosen:
-                body["chat_template_kwargs"] = {"enable_thinking": False}
-            if (self.is_ollama or self._is_reasoner) and self._effort:
-                body["reasoning_effort"] = self._effort
-            is_reasoner = self._is_reasoner
-        body = self._with_user_fields(body, ("body", "chat"))
-        if "max_tokens" in body and "max_tokens" not in self._chosen:
-            effort = body.get("reasoning_effort", "unknown" if is_reasoner else "none")
-            body["max_tokens"] += 0 if effort == "none" else THINKING_TOKENS
-        if "max_completion_tokens" in body:
-            body.pop("max_tokens", None)
-        elif is_reasoner and isinstance(body.get("max_tokens"), int):
-            body["max_completion_tokens"] = max(body.pop("max_tokens"), _MIN_COMPLETION_TOKENS)
-        return body
-
-    def learn(self, sent: Mapping[str, Any], reason: str) -> None:
-        """Drops or changes the field that got a chat request rejected, unless the user set it."""
-        ours = sent.keys() - self._chosen
-        with self._lock:
-            if "max_tokens" in sent and "max_completion_tokens" in reason:
-                self._is_reasoner |= bool(_UNSUPPORTED_FIELD.search(reason))
-            elif "chat_template_kwargs" in ours and "chat_template" in reason:
-                self._template_options = False
-            elif blamed := [name for name in ("temperature", "seed") if name in reason]:
-                if blamed[0] in ours - self._dropped and _UNSUPPORTED_FIELD.search(reason):
-                    self._dropped.add(blamed[0])
-                    logger.warning("%s refuses a %s, so none is sent.", self._name, blamed[0])
-            elif "reasoning_effort" in ours and _EFFORT_ERROR.search(reason):
-                refused = sent["reasoning_effort"]
-                if refused == self._effort and "logprobs" not in reason:  # once, for all threads
-                    self._effort = _NEXT_EFFORT[refused]
-
-    def _with_user_fields(self, body: dict[str, Any], scopes: tuple[str, ...]) -> dict[str, Any]:
-        for option, value in sorted(self._fields.items()):  # "chat" after "body", so it wins
-            scope, *parents, name = option.split(".")
-            if scope not in scopes:
-                continue
-            slot = body
-            for parent in parents:
-                if not isinstance(slot.get(parent), dict):
-                    slot[parent] = {}
-                slot = slot[parent]
-            if value is None:
-                slot.pop(name, None)
-            else:
-                slot[name] = copy.deepcopy(value)
-        return body
 
 
 def _chat(message: str, opening: str) -> dict[str, Any]:
@@ -207,15 +97,20 @@ class Endpoint:
     """
 
     def __init__(self, address: Address) -> None:
-        self.address, self.client = address, Client(address)
+        self.address, self.client = address, _client(address)
         self.listing = read_listing(self.client, address)
         self.slots = count_slots(self.client, address, self.listing)
         if self.slots and not address.concurrency:
             self.client.limiter.fit(self.slots)
         self.dialect = Dialect(self.listing, address.fields)
         self.name = f"{self.listing.name} at {address.base_url}"
+        if address.base_url == INSPECT:
+            self.name = INSPECT + self.listing.name
+        options = "&".join(address.deciding_options)
+        self.identity = f"{self.name} with {options}" if options else self.name
         self.context_length = address.context or self.listing.context or _ASSUMED_CONTEXT
         self.usage, self._usage_lock = Usage(), threading.Lock()
+        self._warned: set[str] = set()
 
     def complete(
         self,
@@ -234,7 +129,7 @@ class Endpoint:
             if isinstance(prompt, str):
                 self._blame_prompt(refusal, "/completions", {"prompt": _HARMLESS, **fields})
             raise
-        return self.counted(answer) if counted else answer
+        return self.counted(answer, str(prompt)) if counted else answer
 
     def chat(
         self, message: str, options: Mapping[str, Any], *, opening: str = "", counted: bool = True
@@ -252,13 +147,27 @@ class Endpoint:
                     self._blame_prompt(refusal, "/chat/completions", harmless)
                     raise
             else:
-                # The fields change if this response revealed the server to be Ollama; then resend.
+                if counted:
+                    self.counted(answer, message + opening)
+                else:
+                    pay(sum(_tokens(answer.get("usage") or {})))
+                self._check_was_read(message, answer)
+                if is_cut_off(answer) and not options.get("logprobs") and self._thinks(answer):
+                    self.dialect.make_room(fields)
+                # The fields change if this reply has shown what kind of server it is; then resend.
                 if self.dialect.chat(options) == fields:
-                    return self.counted(answer) if counted else answer
+                    return answer
 
-    def counted(self, answer: Answer) -> Answer:
-        used = answer.get("usage") or {}
-        self.count(used.get("prompt_tokens") or 0, used.get("completion_tokens") or 0)
+    def counted(self, answer: Answer, prompt: str) -> Answer:
+        """Counts a reply's tokens, or an estimate of them if the server gives none."""
+        read, sampled = _tokens(answer.get("usage") or {})
+        if not (read or sampled):
+            choice = answer["choices"][0]
+            parts = [choice.get("text"), *map((choice.get("message") or {}).get, _WRITTEN_FIELDS)]
+            read = estimate_tokens(prompt)
+            sampled = sum(estimate_tokens(str(part)) for part in parts if part)
+            self.warn_once("%s does not say how many tokens it uses, so they are estimated.")
+        self.count(read, sampled)
         return answer
 
     def count(self, read: int, sampled: int = 0) -> None:
@@ -266,27 +175,60 @@ class Endpoint:
             self.usage.read += read
             self.usage.sampled += sampled
         charge(read, sampled)
+        pay(read + sampled)
 
-    def each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    def warn_once(self, message: str, *details: object) -> None:
+        """Logs a warning, in which the first %s is the model's name."""
+        with self._usage_lock:
+            is_new = message not in self._warned
+            self._warned.add(message)
+        if is_new:
+            logger.warning(message, self.name, *details)
+
+    def each(
+        self,
+        work: Callable[[Item], Result],
+        items: Sequence[Item],
+        kept_as: object = None,
+        *,
+        is_sampled: bool = False,
+    ) -> list[Result]:
         """Runs `work` on the items concurrently, and returns the results in order.
 
         After a failure, items that have not started are dropped. The caller is charged only for the
         items before the failed one, because which later ones were sent depends on timing.
+
+        Args:
+            work: Makes one item's requests.
+            items: Their `repr` must identify them.
+            kept_as: Names the work. With it, each result is written down as it arrives, and work
+                that was paid for before is not done again. JSON must be able to hold a result.
+            is_sampled: Whether chance plays a part in the results.
         """
-        calls, threads, results = [Call() for _ in items], self.client.limiter.threads, []
+        calls, threads = [Call() for _ in items], self.client.limiter.threads
+        replies = calls[0].replies if calls and kept_as else Replies()
+        slots = replies.claim((self.identity, kept_as), items, is_sampled=is_sampled)
+
+        def answer(item: Item, call: Call, slot: Slot) -> None:
+            replies.keep([slot], [(call.run(partial(work, item)), *astuple(call.usage))])
+
+        futures: dict[int, Future[None]] = {}
         try:
-            futures = [
-                threads.submit(partial(call.run, partial(work, item)))
-                for call, item in zip(calls, items, strict=True)
-            ]
-            for call, future in zip(calls, futures, strict=True):
-                with self.reading():
-                    results.append(future.result())
-                charge(call.usage.read, call.usage.sampled)
+            for index, job in enumerate(zip(items, calls, slots, strict=True)):
+                if not slots[index].is_answered:
+                    futures[index] = threads.submit(partial(answer, *job))
+            for index, slot in enumerate(slots):
+                if index in futures:
+                    with self.reading():
+                        futures[index].result()
+                charge(*slot.reply[1:])
+        except TokenLimitReached:
+            wait(futures.values())  # what is in flight is paid for, so let it be written down
+            raise
         finally:
             for call in calls:
                 call.abandon()
-        return results
+        return [slot.reply[0] for slot in slots]
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -317,10 +259,55 @@ class Endpoint:
                 f"{self.context_length}. If it is larger, add context=N to the server's URL."
             )
 
+    def _check_was_read(self, message: str, answer: Answer) -> None:
+        """Notices a prompt that the server cut. Each of its words is at least one token."""
+        read, words = _tokens(answer.get("usage") or {})[0], len(message.split())
+        context = self._ollamas_context if read and self.dialect.is_ollama else None
+        if context and (read >= context or read < words):
+            raise ContextLengthError(
+                f"Ollama cut a prompt of {words} words to fit its context of {context} tokens. "
+                "Start it with a larger OLLAMA_CONTEXT_LENGTH."
+            )
+        if 0 < read < words:
+            self.warn_once(
+                "%s counted only %d tokens in a prompt of %d words, so it may be cutting prompts. "
+                "Give the server a larger context; on Ollama that is OLLAMA_CONTEXT_LENGTH.",
+                *(read, words),
+            )
+
+    @cached_property
+    def _ollamas_context(self) -> int | None:
+        """This is known only once a request has made Ollama load the model."""
+        return loaded_context(self.client, self.address, self.listing.name)
+
+    def _thinks(self, answer: Answer) -> bool:
+        return has_thought(answer) or self._thinks_unmarked
+
+    @cached_property
+    def _thinks_unmarked(self) -> bool:
+        """Where the template opens the thinking, only a reply that gets to its end shows it."""
+        fields = self.dialect.chat({"max_tokens": _TRIVIAL_TOKENS})
+        with suppress(RefusedError, ContextLengthError):
+            answer = self._post("/chat/completions", _chat(_TRIVIAL_TASK, "") | fields)
+            return has_thought(answer)
+        return False
+
     def _post(self, path: str, body: Mapping[str, Any]) -> Answer:
+        """Sends a request, and again if its reply is broken. The client retries other errors."""
         url = self.address.base_url + path
-        answer: Answer = self.client.call(url, {"model": self.listing.name, **body})
-        # Behind a proxy, or with an unlisted model name, this is the only sign of Ollama.
-        if answer.get("system_fingerprint") == "fp_ollama":
-            self.dialect.is_ollama = True
-        return answer
+        for attempt in range(self.client.retries + 1):
+            if attempt:
+                time.sleep(min(_LONGEST_PAUSE, _FIRST_PAUSE * 2 ** (attempt - 1)))
+            try:
+                answer: Answer = self.client.call(url, {"model": self.listing.name, **body})
+            except PassingFaultError as error:
+                problem = str(error)
+                continue
+            if not (fault := _fault(answer)):
+                # Behind a proxy, or with an unlisted model name, this is the only sign of Ollama.
+                self.dialect.is_ollama |= answer.get("system_fingerprint") == "fp_ollama"
+                return answer
+            problem = f"{self.name} {fault}"
+            if isinstance(answer, dict):
+                pay(sum(_tokens(answer.get("usage") or {})))
+        raise ModelError(problem)

@@ -4,6 +4,7 @@ Its typed calls are not used: they fail on the shapes that other servers send.
 """
 
 import json
+import logging
 import os
 import re
 import ssl
@@ -11,11 +12,14 @@ import threading
 from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from oracles.models.language_model import ContextLengthError, ModelError, PromptRefusedError, Usage
-from oracles.models.server.address import KEY_VARIABLE, Address
+from oracles.models.replies import Replies, TokenLimitReached
+from oracles.models.server.address import KEY_VARIABLE, RETRIES, Address
 from oracles.models.server.limiter import limiter_for
+
+logger = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
@@ -32,6 +36,9 @@ _FILTERED = re.compile(
 )
 # llama.cpp's slots share one context. When they fill it together, all of them get this error.
 _SHARED_CONTEXT_FULL = "Context size has been exceeded"
+# A round of retries lasts about 15 seconds, and a quota is usually one for each minute.
+_QUOTA_ROUNDS = 8
+_NO_CREDIT = re.compile(r"insufficient[ _](quota|credit|balance)", re.IGNORECASE)
 _LONGEST_WAIT = 10**6  # seconds; sockets refuse a time-out that is much longer
 _UNSUPPORTED = re.compile(r"unsupported|not support", re.IGNORECASE)
 _PLAIN_HEADERS = (
@@ -52,20 +59,35 @@ class Abandoned(BaseException):
     """
 
 
+class Budget(Protocol):
+    @property
+    def is_spent(self) -> bool: ...
+
+    def spend(self, tokens: int) -> None: ...
+
+
 class Call:
     """A unit of work with its own token count, separate from the server's other traffic.
 
-    A call created inside another call is abandoned when the outer one is.
+    A call created inside another call has the outer one's replies and budget, and is abandoned
+    with it.
+
+    Args:
+        replies: Where its replies are kept, and looked for.
+        budget: What pays for its requests. None is sent once that is spent.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, replies: Replies | None = None, budget: Budget | None = None) -> None:
         self.usage = Usage()
         self._whole, self._abandoned = _current.get(), False
+        self.replies: Replies = replies or (self._whole.replies if self._whole else Replies())
+        self.budget: Budget | None = budget or (self._whole.budget if self._whole else None)
 
     def run(self, work: Callable[[], Result]) -> Result:
         outer = _current.set(self)
         try:
-            stop_if_abandoned()
+            if self.is_abandoned:
+                raise Abandoned
             return work()
         finally:
             _current.reset(outer)
@@ -80,14 +102,31 @@ class Call:
 
 
 def charge(read: int, sampled: int) -> None:
+    """Adds tokens to the present call's count, whether they were paid for now or earlier."""
     if call := _current.get():
         call.usage.read += read
         call.usage.sampled += sampled
 
 
-def stop_if_abandoned() -> None:
-    if (call := _current.get()) and call.is_abandoned:
-        raise Abandoned
+def pay(tokens: int) -> None:
+    if (call := _current.get()) and call.budget:
+        call.budget.spend(tokens)
+
+
+def before_sending() -> None:
+    if call := _current.get():
+        if call.is_abandoned:
+            raise Abandoned
+        if call.budget and call.budget.is_spent:
+            raise TokenLimitReached
+
+
+class PassingFaultError(ModelError):
+    """The server's reply was broken, or was an error with status 200. Another may be sound."""
+
+
+class DeniedError(ModelError):
+    """The server does not accept the key for this request."""
 
 
 class RefusedError(ModelError):
@@ -102,6 +141,9 @@ class Client:
     Args:
         address: The server, and how to reach it.
     """
+
+    key_source = KEY_VARIABLE
+    _has_told_of_quota = False
 
     def __init__(self, address: Address) -> None:
         import openai  # takes over a second
@@ -131,6 +173,10 @@ class Client:
             http_client=transport,
         )
 
+    @property
+    def retries(self) -> int:
+        return RETRIES if self._address.retries is None else self._address.retries
+
     def call(self, url: str, body: dict[str, Any] | None = None, *, first: bool = False) -> Any:
         """Sends a request and returns the response's JSON, which is an object or a list.
 
@@ -140,10 +186,15 @@ class Client:
             first: Whether this is the first contact with the server. A failed connection then
                 probably means a wrong URL, so it is retried at most once.
         """
-        retries = self._address.retries
+        retries = self.retries
         status, text = self._send(url, body, min(retries, 1) if first else retries)
         if first and retries > 1 and (status in (408, 429) or status >= 500):  # up, but busy
             status, text = self._send(url, body, retries - 2)
+        for _ in range(_QUOTA_ROUNDS if self._address.retries is None else 0):
+            if status != 429 or _NO_CREDIT.search(text):
+                break
+            self._tell_of_quota()
+            status, text = self._send(url, body, retries)
         try:
             answer = json.loads(text)
         except ValueError:
@@ -153,6 +204,11 @@ class Client:
         if status == 200 and sound:
             return answer
         raise self._failure(url, status, text)
+
+    def _tell_of_quota(self) -> None:
+        if not self._has_told_of_quota:
+            self._has_told_of_quota = True
+            logger.info("The server says that a quota is used up. Waiting for up to two minutes.")
 
     def _send(self, url: str, body: dict[str, Any] | None, retries: int) -> tuple[int, str]:
         import openai
@@ -177,7 +233,7 @@ class Client:
     def _sending(self, _request: Any) -> None:
         """Runs before each attempt, as a hook, since only hooks see the client's own retries."""
         self._thread.slot.sending()
-        stop_if_abandoned()
+        before_sending()
 
     def _answered(self, response: Any) -> None:
         """Reports a response's status to the limiter, and prevents retries that cannot succeed.
@@ -205,9 +261,9 @@ class Client:
             refusal.reason = detail.lower()
             return refusal
         if status in (401, 403):
-            sources = ", ".join([KEY_VARIABLE, *self._address.headers.values()])
-            return ModelError(f"{message} (the key comes from {sources})")
-        return ModelError(message)
+            sources = ", ".join([self.key_source, *self._address.headers.values()])
+            return DeniedError(f"{message} (the key comes from {sources})")
+        return PassingFaultError(message) if status == 200 else ModelError(message)
 
     def _without_secrets(self, text: str) -> str:
         for value in self._headers.values():

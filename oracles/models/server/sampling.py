@@ -8,8 +8,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,9 @@ from oracles.models.language_model import (
     estimate_tokens,
     without_reasoning,
 )
-from oracles.models.server.endpoint import THINKING_TOKENS, Answer, Endpoint
+from oracles.models.server.address import INSPECT
+from oracles.models.server.dialect import THINKING_TOKENS
+from oracles.models.server.endpoint import Answer, Endpoint, has_thought, is_cut_off
 from oracles.models.server.http import RefusedError
 from oracles.sentences import lower_first
 
@@ -43,10 +44,10 @@ Options = dict[str, Any]
 _CONTINUES_REPLIES = ("vllm", "sglang", "llamacpp")
 
 
-@dataclass(frozen=True)
-class Reply:
+class Reply(NamedTuple):
     text: str
     why_empty: str = _STOPS  # the likely cause, should the text be blank
+    is_cut_off: bool = False  # by the limit on its tokens, when a whole reply was asked for
 
 
 def is_declined(answer: Answer) -> bool:
@@ -58,7 +59,7 @@ def is_declined(answer: Answer) -> bool:
 
 def read_reply(answer: Answer, *, strips: bool = True) -> Reply:
     choice = answer["choices"][0]
-    message, finish = choice["message"], choice.get("finish_reason")
+    message = choice["message"]
     content = message.get("content") or ""
     if isinstance(content, list):  # content parts; reasoning parts have no text
         content = "".join(part.get("text") or "" for part in content)
@@ -66,8 +67,8 @@ def read_reply(answer: Answer, *, strips: bool = True) -> Reply:
     text = text.strip() if strips else text
     if is_declined(answer):
         return Reply(f"{DECLINED} {message.get('refusal') or text}".strip())
-    thought = message.get("reasoning") or message.get("reasoning_content") or "think>" in content
-    return Reply(text, _THINKS if thought or finish == "length" else _STOPS)
+    is_cut = is_cut_off(answer)
+    return Reply(text, _THINKS if is_cut or has_thought(answer) else _STOPS, is_cut)
 
 
 def whole_characters(text: str) -> str:
@@ -127,7 +128,8 @@ class Sampler:
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint, api = endpoint, endpoint.address.api
         # Each of these changes once at most, so threads need no lock.
-        self._chats, self._completes = api != "completions", api != "chat"
+        self._chats = api != "completions"
+        self._completes = api != "chat" and endpoint.address.base_url != INSPECT
         self._continues_replies = endpoint.listing.owner in _CONTINUES_REPLIES
 
     def continuation(self, prompt: str, options: Options) -> Reply:
@@ -163,7 +165,9 @@ class Sampler:
             return None
         if endpoint.dialect.is_ollama:  # that response has just revealed it
             return None
-        return Reply(without_reasoning(str(endpoint.counted(answer)["choices"][0]["text"] or "")))
+        return Reply(
+            without_reasoning(str(endpoint.counted(answer, prompt)["choices"][0]["text"] or ""))
+        )
 
     def _chat(self, message: str, opening: str, options: Options) -> Reply:
         if opening.strip() and self._continues_replies:

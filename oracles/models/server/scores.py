@@ -18,6 +18,7 @@ from functools import cache, partial
 from itertools import pairwise
 
 from oracles.models.language_model import CannotScoreError, ModelError
+from oracles.models.server.address import INSPECT
 from oracles.models.server.endpoint import Endpoint
 from oracles.models.server.http import RefusedError
 
@@ -69,7 +70,9 @@ def echo_scores(
             )
         return float(sum(numbers))
 
-    return endpoint.each(score, requests)
+    if endpoint.address.base_url == INSPECT:
+        raise _cannot_score(endpoint)
+    return endpoint.each(score, requests, "echo")
 
 
 def shared_length(first: Sequence[object], second: Sequence[object]) -> int:
@@ -194,7 +197,7 @@ class Forcing:
         jobs = [(tokens[whole], shared_length(tokens[c], tokens[whole])) for c, whole in texts]
         ordered = sorted(set(jobs))  # so that consecutive texts share the longest prefixes
         known: dict[Tokens, dict[int, float]] = {}
-        totals = self._endpoint.each(lambda job: self._score(*job, known), ordered)
+        totals = self._endpoint.each(lambda job: self._score(*job, known), ordered, "forcing")
         read = pairwise([(), *(whole for whole, _ in ordered)])
         self._endpoint.count(sum(len(new) - shared_length(old, new) for old, new in read))
         by_job = dict(zip(ordered, totals, strict=True))
