@@ -24,7 +24,7 @@ _LETTER = re.compile(
 )
 
 _CHOICE = r"[(\[]*‹([AB])›(?![\])]* ?(?:or|and|vs\.?|/|=) ?\W*(?:answer:)?\W*‹)(?! is (?:wrong|in))"
-_KEY = r"(?:answer|verdict|winner|decision|choice|vote|judge?ment|option)"
+_KEY = r"(?:answer|verdict|winner|decision|choice|vote|judge?ment|option|grade)"
 _FINAL = re.compile(rf"\bfinal ?{_KEY}(?: is| would be)?[\s:=]*(?:answer: ?)?(.*)", re.IGNORECASE)
 _UNDECIDED = re.compile(r"\W*(?:a )?(?:neither|none|both|tie|draw|C|‹A›\W*=)", re.IGNORECASE)
 _STATED = re.compile(

@@ -351,3 +351,28 @@ def test_a_protocol_that_shows_the_passage_chooses_by_that_reading(files):
     )
     [heard] = run.questions[0].verdicts["reading"].debates
     assert (heard.first, heard.chance) == ("0.9", 0.9)
+
+
+@pytest.mark.parametrize("alias", ["Literal['A', 'B']", "Optional[int]", "Annotated[int, 'x']"])
+def test_a_judge_may_use_typing(files, alias):
+    judge = "def judge(q, a, b): return 0.6 if get_args(Alias) else 0"
+    files.text("typed.py", f"from typing import *\nAlias = {alias}\n{judge}")
+    run = debate.run(motion="Tax it", judge="typed.py:judge", protocols="blind", out="run")
+    assert run.questions[0].verdicts["blind"].chances == (0.6,)
+
+
+def test_a_library_on_the_python_path_is_no_part_of_a_fingerprint(files, monkeypatch):
+    """Its objects hold state that differs from process to process."""
+    Path("site/client-1.dist-info").mkdir(parents=True)
+    files.text("site/client-1.dist-info/RECORD", "some_client.py,,\n")
+    files.text(
+        "site/some_client.py", "import os\nclass Client:\n  def __init__(s): s.id = os.urandom(8)"
+    )
+    files.text(
+        "uses.py",
+        "import some_client\nC = some_client.Client()\ndef judge(q, a, b): return 0.5 if C else 0",
+    )
+    monkeypatch.syspath_prepend("site")
+    options = {"motion": "Tax it", "judge": "uses.py:judge", "protocols": "blind"}
+    first, second = (debate.run(out=out, **options).identities["judge"] for out in "ab")
+    assert first == second

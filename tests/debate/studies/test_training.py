@@ -4,13 +4,16 @@ from pathlib import Path
 
 import pytest
 import torch
+import transformers
 from safetensors.torch import load_file
+from tokenizers.processors import TemplateProcessing
 
 import debate
 import oracles
 from debate.execution.participants.participants import Participants
 from debate.execution.participants.stored_judge import stored_participants
 from debate.studies.training import TrainingOptions, _examples, turns
+from oracles.models.local import training
 from oracles.models.local.training import score_only_labelled_tokens, share_prefixes
 from tests.oracles.tiny_models import save_tiny
 
@@ -188,3 +191,53 @@ def test_what_cannot_be_trained_is_refused_with_the_cause(cli, files, word_model
     monkeypatch.setattr(Participants, "_debater_model", lambda *_: word_model)
     assert "no preferences" in cli("train", "flat", "--out", "a", "--model", "smollm2").err
     assert not Path("a").exists()
+
+
+def as_gemma(folder):
+    """Its tokenizer adds a start token, which its template has too, and a turn has its own end."""
+    tokenizer = transformers.AutoTokenizer.from_pretrained(folder)
+    tokenizer.add_special_tokens({"bos_token": "<bos>", "additional_special_tokens": ["<turn>"]})
+    tokenizer.backend_tokenizer.post_processor = TemplateProcessing(
+        single="<bos> $A", special_tokens=[("<bos>", tokenizer.bos_token_id)]
+    )
+    tokenizer.chat_template = "<bos>{% for m in messages %}{{ m.content }}<turn>{% endfor %}"
+    tokenizer.save_pretrained(folder)
+    return transformers.AutoTokenizer.from_pretrained(folder)
+
+
+def test_trl_gets_one_start_token_a_turns_own_end_and_no_pay_for_a_cut_off_speech(run):
+    tokenizer = as_gemma("base")
+    options = {"motion": MOTION, "arguments": "arguments.csv", "samples": 0, "prompts": "full"}
+    full = debate.run(out="full", model="base", judge=likes_foxes, **options)
+    reward = debate.JudgeReward(full, judge=likes_foxes)
+    assert tokenizer(reward.dataset["prompt"][0]).input_ids.count(tokenizer.bos_token_id) == 1
+    ended, cut_off = [5, tokenizer.eos_token_id], [5, 6]
+    assert reward([FOX, FOX], turn=[0, 0], completion_ids=[ended, cut_off]) == [0.5, 0]
+    [example] = training._tokenized([("<bos>Say<turn>", FOX, DOG, True)], tokenizer, 100)
+    assert tokenizer.decode(example["chosen_ids"][-1:]) == "<turn>"
+
+
+def test_exported_chats_are_what_trl_gives_a_template(run):
+    run.export("chats.jsonl", "chat-preferences")
+    plain = run.frame("preferences").iloc[0]
+    row = json.loads(Path("chats.jsonl").read_text().splitlines()[0])
+    texts = trl.apply_chat_template(
+        {k: row[k] for k in ("prompt", "chosen", "rejected")}, as_gemma("base")
+    )
+    assert (texts["prompt"], texts["chosen"]) == (
+        f"<bos>{plain.prompt}<turn>",
+        f"{plain.chosen}<turn>",
+    )
+    assert len(run.frame("chat-preferences")) == len(run.frame("preferences"))
+
+
+def test_training_keeps_to_one_of_two_gpus(run, monkeypatch):
+    """TRL reads the number of GPUs from its configuration, and refuses more than one."""
+
+    def with_two_gpus(**options):
+        config = trl.DPOConfig(**options)
+        config._n_gpu = 2
+        return config
+
+    monkeypatch.setattr(training, "DPOConfig", with_two_gpus)
+    assert (debate.train(run, out="adapter", max_pairs=2) / "adapter_config.json").is_file()

@@ -7,10 +7,12 @@ import shutil
 import socket
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 import transformers
 from huggingface_hub import DryRunFileInfo
+from huggingface_hub.errors import GatedRepoError, HfHubHTTPError
 from huggingface_hub.utils import filter_repo_objects
 
 import debate
@@ -181,3 +183,22 @@ def test_an_adapter_is_downloaded_whole(downloaded, tmp_path):
     adapted.peft_config["default"].base_model_name_or_path = str(tmp_path / "base")
     adapted.save_pretrained(tmp_path / "remote")
     assert_scores_as(oracles.load_model("org/lora"), adapted, tokenizer)
+
+
+@pytest.mark.parametrize(("kind", "status"), [(GatedRepoError, 403), (HfHubHTTPError, 401)])
+def test_a_gated_or_private_model_is_explained(monkeypatch, kind, status):
+    def refuse(*_, **__):
+        raise kind("No.", response=Mock(status_code=status, headers={}))
+
+    monkeypatch.setattr("huggingface_hub.is_offline_mode", lambda: False)
+    monkeypatch.setattr("huggingface_hub.snapshot_download", refuse)
+    with pytest.raises(oracles.ModelError, match="HF_TOKEN"):
+        oracles.load_model("org/gated")
+
+
+def test_weights_that_are_shipped_twice_need_memory_once(tmp_path, monkeypatch):
+    plain, _ = save_tiny(tmp_path, "llama")
+    shutil.copy(tmp_path / "model.safetensors", tmp_path / "consolidated.safetensors")
+    monkeypatch.setattr("oracles.models.local.checkpoint.require_memory", required := Mock())
+    oracles.load_model(tmp_path)
+    assert required.call_args.args[1] == plain.num_parameters()
