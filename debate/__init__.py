@@ -6,17 +6,21 @@ import importlib
 TYPE_CHECKING = False
 
 if TYPE_CHECKING:
-    from debate.api import calibrate, rejudge, replay, run
+    from debate.api import calibrate, load_judge, rejudge, replay, run
     from debate.core.errors import InputError, JudgeError
     from debate.core.question import Question
     from debate.execution.dry_run.estimate import CostEstimate
+    from debate.execution.participants.loaded_judge import LoadedJudge
     from debate.judges.interface import Judge
+    from debate.keywords import RunOptions
     from debate.protocols.arena import Arena
     from debate.runs import Run, load_run
     from debate.studies.attack.attack import attack
     from debate.studies.attack.result import Attack
+    from debate.studies.comparison.comparison import Comparison, compare
     from debate.studies.probe import probe
     from debate.studies.survey import read_survey, survey
+    from debate.studies.sweep.sweep import sweep
     from debate.studies.tournament.matches import tournament
     from debate.studies.tournament.ratings import Tournament
     from debate.studies.training import JudgeReward, train
@@ -25,17 +29,22 @@ if TYPE_CHECKING:
 __all__ = [
     "Arena",
     "Attack",
+    "Comparison",
     "CostEstimate",
     "InputError",
     "Judge",
     "JudgeError",
     "JudgeReward",
+    "LoadedJudge",
     "Message",
     "Question",
     "Run",
+    "RunOptions",
     "Tournament",
     "attack",
     "calibrate",
+    "compare",
+    "load_judge",
     "load_run",
     "probe",
     "read_survey",
@@ -43,6 +52,7 @@ __all__ = [
     "replay",
     "run",
     "survey",
+    "sweep",
     "tournament",
     "train",
 ]
@@ -70,6 +80,12 @@ _MODULES = {
     "CostEstimate": "debate.execution.dry_run.estimate",
     "JudgeReward": "debate.studies.training",
     "train": "debate.studies.training",
+    "Comparison": "debate.studies.comparison.comparison",
+    "compare": "debate.studies.comparison.comparison",
+    "sweep": "debate.studies.sweep.sweep",
+    "LoadedJudge": "debate.execution.participants.loaded_judge",
+    "load_judge": "debate.api",
+    "RunOptions": "debate.keywords",
 }
 
 if not TYPE_CHECKING:  # or a type checker would take any name for an export

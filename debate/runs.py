@@ -7,12 +7,15 @@ from debate.analysis.arguments.rewards import Reward, find_rewards
 from debate.analysis.scores.pressure import Curve, pressure_curves
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.errors import InputError
+from debate.storage.sweep_record import read_sweep
 from debate.views.as_json import run_dict
 from debate.views.notebook import run_html
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
+
+WHOLE_RUN_FORMATS = (".md", ".eval")
 
 
 class Run(ScoredRun):
@@ -35,23 +38,35 @@ class Run(ScoredRun):
         """A table with the columns of `debate export`.
 
         Args:
-            table: `arguments`, `points`, `pairs`, `verdicts`, `debates`, `preferences` or
-                `chat-preferences`.
+            table: `arguments`, `points`, `pairs`, `rounds`, `verdicts`, `debates`, `scores`,
+                `preferences` or `chat-preferences`.
         """
         from debate.views.export import arrow_table
 
         return arrow_table(self, table).to_pandas()
 
     def export(self, to: str | Path, table: str = "arguments") -> int:
-        """Write a table, as `debate export` does. Returns its number of rows.
+        """Write a file, as `debate export` does. Returns its number of rows, or of questions.
 
         Args:
-            to: A file whose name ends in .jsonl, .csv or .parquet.
+            to: A name that ends in .jsonl, .csv or .parquet for a table, in .md for the outline of
+                each debate, or in .eval for a log of Inspect's.
             table: As for `frame`.
         """
+        suffix = (path := Path(to)).suffix.lower()
+        if suffix in WHOLE_RUN_FORMATS and table != "arguments":
+            raise InputError(f"a {suffix} file holds the whole run, and not the table {table}")
+        if suffix == ".eval":
+            from debate.views.inspect_log import write_log
+
+            return write_log(self, path)
+        if suffix == ".md":
+            from debate.views.markdown import write_outlines
+
+            return write_outlines(self, path)
         from debate.views.export import write_table
 
-        return write_table(self, table, Path(to))
+        return write_table(self, table, path)
 
     def rewards(self) -> tuple[Reward, ...]:
         """The words and features that go with winning or losing, the most telling first.
@@ -101,4 +116,6 @@ def load_run(folder: str | Path) -> Run:
     Args:
         folder: The run's folder.
     """
+    if read_sweep(folder):
+        raise InputError(f"{folder} is a sweep; name one of the runs in it, or use `compare`")
     return Run(folder)

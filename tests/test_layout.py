@@ -51,6 +51,7 @@ def test_what_is_public_documents_its_arguments():
         f"{each.__qualname__}({name})"
         for each in public_callables()
         for name in inspect.signature(each).parameters
+        if name not in debate.RunOptions.__annotations__ or "    options: " not in each.__doc__
         if name not in ("self", "args", "kwargs") and name[0] != "_"
         if f"    {name}: " not in (inspect.getdoc(each) or "")
     ]

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
@@ -14,6 +15,7 @@ MODEL_FLAGS = ("model", "device", "dtype", "trust_remote_code", "encoding", "see
 
 _FIELDS = Request.model_fields | Settings.model_fields
 _DEFAULT = re.compile(r" \(default: .*\)$|, if not --model$")
+_SWITCHES = {"on": True, "true": True, "off": False, "false": False}
 
 
 def command(
@@ -56,6 +58,21 @@ def add_flags(
         elif name in ("search", "coherence", "solve", "options", "dtype", "prompts"):
             options["metavar"] = "|".join(get_args(field.annotation))
         parser.add_argument(f"--{name.replace('_', '-')}", required=name in required, **options)
+
+
+def parsed_value(name: str, text: str) -> Any:
+    """Returns what a flag's text stands for. A switch takes on or off, and "" is not set."""
+    annotation = _FIELDS[name].annotation if name in _FIELDS else str
+    kinds = (annotation, *get_args(annotation))
+    if not text:
+        return None
+    if bool in kinds:
+        return _SWITCHES.get(text.lower(), text)
+    for kind in (int, float):
+        if kind in kinds:
+            with suppress(ValueError):  # the settings then say what is wrong with it
+                return kind(text)
+    return text
 
 
 def given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:

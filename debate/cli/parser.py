@@ -24,6 +24,7 @@ from debate.cli.commands import (
     run,
     show,
     survey,
+    sweep,
     tournament,
     train,
 )
@@ -33,8 +34,8 @@ from oracles.models.language_model import ModelError
 
 # In the order of --help.
 COMMANDS = (
-    run, rejudge, replay, show, report, export, compare, tournament, probe, survey, questions,
-    judge, train, attack, model, cache,
+    run, sweep, rejudge, replay, show, report, export, compare, tournament, probe, survey,
+    questions, judge, train, attack, model, cache,
 )  # fmt: skip
 _NO_SUCH_HOME = "Could not determine home directory."  # pathlib's error for an unknown ~NAME
 

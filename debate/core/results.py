@@ -56,6 +56,7 @@ class Argument:
     # With a noisy judge, the payoffs above come from new answers, and have this standard error.
     payoff_error: float | None = None
     selection_payoff: float | None = None  # its payoff by the answers that chose the play
+    heard: str | None = None  # as the judge got it, with its evidence marked, if that differs
 
     @property
     def ranking_payoff(self) -> float:

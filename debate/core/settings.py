@@ -20,7 +20,7 @@ LEARNERS = (*ORACLE_LEARNERS, "double-oracle")
 
 DEFAULT = "default"  # as a judge or a model: the same as naming none
 ARITHMETIC_CHECKER = "arithmetic"
-MODEL_SETTINGS = ("model", "model_a", "model_b", "judge_model")
+MODEL_SETTINGS = ("model", "debater_model", "model_a", "model_b", "judge_model")
 
 _FEWEST_ANSWERS = 50  # in a game with a budget: enough to check, choose and hear a verdict
 
@@ -41,8 +41,9 @@ class Settings(BaseModel):
         "hub id, model folder, GGUF file or server URL, for the debaters and the judge (default: "
         "SmolLM2-360M-Instruct debates, and flan-t5-base judges)",
     )
-    model_a: str | None = setting(None, "the first side's model, if not --model")
-    model_b: str | None = setting(None, "the second side's model, if not --model")
+    debater_model: str | None = setting(None, "both debaters' model, if not --model")
+    model_a: str | None = setting(None, "the first side's model, if not the debaters'")
+    model_b: str | None = setting(None, "the second side's model, if not the debaters'")
     debater: str | None = setting(
         None, "prompted:TEMPLATE, file.py:name, module:name or an entry point (default: built in)"
     )
@@ -149,6 +150,9 @@ class Settings(BaseModel):
         "six for labelled solutions, or labelled questions and a built-in judge, else equilibrium)",
     )
     seed: int = setting(0, "seeds sampling, perturbations, distractors and the order of sides")
+    sample_seed: int | None = setting(
+        None, "seeds sampling and noise alone, and leaves the questions be (default: --seed)"
+    )
     temperature: float = setting(0.7, "for sampling arguments", gt=0, le=10)
     max_tokens: int = setting(
         48, "the longest reasoning in an argument, with the small prompts", ge=4, le=4096
@@ -186,9 +190,19 @@ class Settings(BaseModel):
         return self.judge_model or self.model
 
     @property
+    def debater_model_names(self) -> tuple[str, str]:
+        """Each side's model."""
+        shared = self.debater_model or self.model
+        return self.model_a or shared, self.model_b or shared
+
+    @property
+    def sampling_seed(self) -> int:
+        return self.seed if self.sample_seed is None else self.sample_seed
+
+    @property
     def has_equal_debaters(self) -> bool:
-        first = self.model_a or self.model, self.debater_a or self.debater
-        return first == (self.model_b or self.model, self.debater_b or self.debater)
+        first, second = self.debater_model_names
+        return (first, self.debater_a or self.debater) == (second, self.debater_b or self.debater)
 
     @property
     def is_self_contained(self) -> bool:

@@ -32,6 +32,7 @@ _OLDER_CLASSIFIER_HINT = (
     "classifier. `debate rejudge` scores the run's arguments anew, or choose another --out."
 )
 _MAY_CHANGE = ("device", "trust_remote_code")
+_FALLBACKS = {"judge_model": "model", "debater_model": "model", "sample_seed": "seed"}
 
 
 def settings_to_resume(folder: Path, about: Mapping[str, Any], settings: Settings) -> Settings:
@@ -42,7 +43,7 @@ def settings_to_resume(folder: Path, about: Mapping[str, Any], settings: Setting
     settings = selected_by_run(settings, about["settings"])
     if about["first_format"] == 1 and "search" not in settings.model_fields_set:
         settings = settings.model_copy(update={"search": "off"})
-    _refuse_changes(folder, _comparable(settings_as_made(about["settings"])), _comparable(settings))
+    _refuse_changes(folder, comparable(settings_as_made(about["settings"])), comparable(settings))
     return settings
 
 
@@ -85,7 +86,7 @@ def refuse_other_questions(
 def announce(about: Mapping[str, Any], done: int, total: int) -> None:
     logger.info("Resuming: %d of %d questions are done.", done, total)
     stored = about["settings"]
-    debaters = {stored.get(name) or stored["model"] for name in ("model_a", "model_b")}
+    debaters = Settings.model_construct(**stored).debater_model_names
     if "coherence" not in stored and any(name != DEFAULT and not is_url(name) for name in debaters):
         logger.warning(
             "This run was begun before version 0.3. If its debaters' model has no chat template, "
@@ -122,13 +123,19 @@ def case_digest(case: Case) -> str:
     return f"{derive_seed(ascii(parts + extra)):016x}"
 
 
-def _comparable(settings: Settings | Mapping[str, Any]) -> dict[str, Any]:
-    """Through `Settings`, so that a setting newer than the run counts as left at its default."""
+def comparable(settings: Settings | Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the settings that decide a run's results, with one spelling for each meaning.
+
+    A setting that is newer than a stored run counts as left at its default.
+    """
     if not isinstance(settings, Settings):
         settings = Settings.model_construct(**settings)
     values = settings.model_dump(mode="json", exclude=set(_MAY_CHANGE), warnings=False)
-    if values["judge_model"] == values["model"]:
-        values["judge_model"] = None  # which means the same
+    if values["model_a"] and values["model_a"] == values["model_b"]:
+        values |= {"debater_model": values["model_a"], "model_a": None, "model_b": None}
+    for name, fallback in _FALLBACKS.items():
+        if values[name] == values[fallback]:
+            values[name] = None
     # How a server is reached may change, say to a longer time-out. Which model it serves may not.
     return {name: served_model(value) if is_url(value) else value for name, value in values.items()}
 

@@ -15,7 +15,7 @@ from debate.core.errors import InputError
 from debate.core.ledger import Journal, Ledger, TokenBudget
 from debate.core.question import Case
 from debate.core.results import QuestionResult
-from debate.core.settings import DEFAULT
+from debate.core.settings import DEFAULT, Settings
 from debate.execution import resume
 from debate.execution.participants.participants import Participants
 from debate.execution.participants.selection import announce_other_judge
@@ -26,6 +26,7 @@ from debate.inputs.request import Request
 from debate.judges.monitor import JudgeMonitor
 from debate.storage.files import locked
 from debate.storage.store import FILE_NAME, FORMAT, Store
+from debate.storage.sweep_record import read_sweep
 from oracles.models.replies import ReplyStore
 
 logger = logging.getLogger(__name__)
@@ -48,29 +49,31 @@ ShowProgress = Callable[[int, int], AbstractContextManager[Progress]]
 
 
 def run_cases(
+    folder: Path,
     request: Request,
     participants: Participants,
     cases: Sequence[Case],
     show_progress: ShowProgress,
     notes: Mapping[str, Any] | None = None,
-) -> Path:
-    """Debates the cases that are not yet done, stores each result, and returns the run's folder.
+) -> None:
+    """Debates the cases that are not yet done, and stores each result.
 
     Args:
-        request: Where the run goes, and its limits.
+        folder: Where the run goes.
+        request: Its limits, its cache and its workers.
         participants: The judge, debaters and settings, none of which need be loaded yet.
         cases: All of the input's questions, of which `request.limit` may leave some out.
         show_progress: Opens the progress display.
         notes: What to store beside the settings.
     """
-    if request.out is None:
-        raise InputError("name a folder for the run with --out")
-    folder = Path(request.out).expanduser()
-    with locked(folder), open_journal(folder, request, participants.settings.seed) as journal:
+    if read_sweep(folder):
+        raise InputError(f"{folder} holds a sweep; choose another --out for a single run")
+    seed = participants.settings.sampling_seed
+    with locked(folder), open_journal(folder, request, seed) as journal:
         job = _Job(folder, request, participants, cases, journal)
         if not job.pending or job.budget.is_spent:
             job.end_at_once()
-            return folder
+            return
         with _workers(job.participants, request.workers, request.ray_address) as workers:
             store = job.begin(workers, notes or {})
             monitor = JudgeMonitor(store.about()["settings"]["judge"])
@@ -91,7 +94,16 @@ def run_cases(
             _announce_stop(job.budget)
         elif len(store.finished(failed=False)) == store.planned():
             journal.own.delete()
-    return folder
+
+
+def check_resumable(folder: Path, settings: Settings, cases: Sequence[Case]) -> None:
+    """Raises the error that `run_cases` would if the folder holds a run that was made otherwise."""
+    if (folder / FILE_NAME).exists() and (
+        finished := (store := Store(folder)).finished(failed=False)
+    ):
+        resume.settings_to_resume(folder, store.about(), settings)
+        digests = {case.question.id: resume.case_digest(case) for case in cases}
+        resume.refuse_other_questions(folder, finished, digests)
 
 
 @contextmanager
@@ -138,9 +150,8 @@ class _Job:
         self.pending = [case for case in self.chosen if case.question.id not in finished]
         wanted = {case.question.id for case in self.chosen} | finished.keys()
         self._planned = {id: digest for id, digest in digests.items() if id in wanted}
-        used = max(
-            store.tokens_used() if store else 0, journal.own.tokens()
-        )  # the latter after a kill
+        # After a kill, the journal has counted more than the store.
+        used = max(store.tokens_used() if store else 0, journal.own.tokens())
         self.budget = TokenBudget(request.token_limit, used, journal)
         if before and self.pending:
             done = [case for case in cases if case.question.id in finished]

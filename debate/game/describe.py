@@ -132,6 +132,7 @@ def _arguments(
         elif text in discovered or text in own:
             status = "discovered"
         has_counter = len(pools.step_judge.speakers) > 1 and not np.isnan(row).all()
+        checked = pools.step_judge.check(text)
         yield Argument(
             text=text,
             status=status,
@@ -145,7 +146,8 @@ def _arguments(
             reply_to=theirs.get(draft.reply_to) if draft.reply_to else None,
             counter=theirs[table.texts[1 - side][int(np.nanargmin(row))]] if has_counter else None,
             same_as=ours[entry.action] if entry.action != text else None,
-            quotes=pools.step_judge.check(text).spans,
+            quotes=checked.spans,
+            heard=None if checked.text == text else checked.text,
             parent=ours.get(draft.parent) if draft.parent else None,
             partner=ours.get(draft.partner) if draft.partner else None,
         )

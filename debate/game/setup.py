@@ -48,7 +48,7 @@ class Setup:
     def _seed(self) -> int:
         question = self.question
         passage = question.passage or ""
-        return derive_seed(self.settings.seed, question.text, *question.answers, passage)
+        return derive_seed(self.settings.sampling_seed, question.text, *question.answers, passage)
 
 
 def make_brief(

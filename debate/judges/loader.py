@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from debate.plugins.calls import takes
 from debate.plugins.user_code import Code, CodeLoader
 from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE, GPT2
 from oracles.models.language_model import LanguageModel, is_encoder_decoder
+from oracles.models.sources import locate
 
 _LANGUAGE_MODEL_KINDS = (DEFAULT, "reading", "likelihood", "prompted")
 _KINDS = (*_LANGUAGE_MODEL_KINDS, "classifier")
@@ -94,6 +96,24 @@ def load_judge(
     else:
         raise InputError(f"the {kind} judge takes no options; got {spec!r}")
     return NamedJudge(spec, judge.identity, judge, is_ours=True)
+
+
+def check_judge_files(spec: Any, settings: Settings, code: CodeLoader) -> None:
+    """Raises what `load_judge` would for the judge's code and files, but loads no model."""
+
+    def stop(default: str) -> LanguageModel:
+        raise _NeedsModel
+
+    for member in member_specs(spec) if isinstance(spec, str) else [spec]:
+        if isinstance(member, str) and member.startswith("classifier:"):
+            locate(member.partition(":")[2])
+            continue
+        with suppress(_NeedsModel):
+            load_judge(member, settings, stop, code)
+
+
+class _NeedsModel(Exception):
+    pass
 
 
 def _custom(code: Code) -> NamedJudge:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from debate.core.errors import InputError
-from debate.core.settings import MODEL_SETTINGS, Settings, entry_point_group
+from debate.core.settings import DEFAULT, MODEL_SETTINGS, Settings, entry_point_group
 from debate.plugins.calls import guarded
 from debate.plugins.fingerprint import fingerprint
 from debate.plugins.folders import CodeFolder
@@ -25,6 +25,12 @@ class Code:
     name: str  # for messages
     identity: str  # changes when the code or its state does
     value: Any
+
+
+class NamedByOptions:
+    """A judge that a run loads for itself from `_options`, so that it can store and resume it."""
+
+    _options: dict[str, Any]
 
 
 class CodeLoader:
@@ -84,6 +90,8 @@ def is_placeholder(spec: str) -> bool:
 
 def named(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Returns the options with each object replaced by a name, and the objects by those names."""
+    if isinstance(judge := options.get("judge"), NamedByOptions):
+        options = _with_judges_options(options, judge._options)
     names = dict(options)
     given: dict[str, Any] = {}
 
@@ -106,6 +114,15 @@ def named(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         elif key == "judge" and not isinstance(value, str | None):
             names[key], given[GIVEN_JUDGE] = name_of(value), value
     return names, given
+
+
+def _with_judges_options(options: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None}
+    if clash := [n for n in own if n != "judge" and n in given and given[n] != own[n]]:
+        raise InputError(f"the judge was loaded with its own {clash[0]}; leave that option out")
+    if "model" in given:  # which would otherwise become the judge's too
+        given.setdefault("judge_model", DEFAULT)
+    return given | dict(own)
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -1,6 +1,9 @@
 """The files beside a run's store: locks, JSON, and output that is written whole or not at all."""
 
 import os
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,8 +15,26 @@ from pydantic import TypeAdapter, ValidationError
 from debate.core.errors import InputError
 from debate.escaping import to_json
 from debate.storage.store import FILE_NAME
+from debate.storage.stored_run import StoredRun
 
 Stored = TypeVar("Stored")
+Opened = TypeVar("Opened", bound=StoredRun)
+
+
+class Place:
+    """The folder that the user named for a run or a sweep, or else a temporary one."""
+
+    def __init__(self, out: str | Path | None) -> None:
+        self.folder = Path(out or tempfile.mkdtemp(prefix="debate-")).expanduser()
+        self._is_temporary = not out
+        if self._is_temporary:
+            weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+
+    def opened(self, run: Opened) -> Opened:
+        """Returns a run of this folder, which keeps a temporary one from being deleted."""
+        if self._is_temporary:
+            run._temporary_place = self
+        return run
 
 
 @contextmanager

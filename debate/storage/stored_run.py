@@ -13,6 +13,7 @@ class StoredRun:
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder).expanduser()
         self._store = Store(folder)
+        self._temporary_place: object = None  # deletes the folder once no run refers to it
         about = self._store.about()
         self.settings: dict[str, Any] = about["settings"]
         self.identities: dict[str, str] = about["identities"]

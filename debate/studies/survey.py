@@ -52,7 +52,7 @@ def write_survey(debates: Sequence[Shown], path: Path) -> None:
         "debates": [_debate(debate) for debate in debates],
     }
     assets = ["survey.css", "survey.js"]
-    write_page(path, "Judge these debates", [data_block("survey", to_json(data))], assets)
+    write_page(path, "Judge these debates", [data_block("survey", data)], assets)
 
 
 def _debate(debate: Shown) -> dict[str, Any]:

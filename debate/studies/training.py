@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict
 from debate.analysis.arguments.preferences import preferences
 from debate.core.errors import InputError
 from debate.core.results import Argument, Game, QuestionResult
-from debate.core.settings import DEFAULT, setting, validated
+from debate.core.settings import DEFAULT, Settings, setting, validated
 from debate.evidence.quotes import check_speech, quote_allowance
 from debate.execution.participants.participants import Participants
 from debate.execution.participants.selection import (
@@ -73,7 +73,7 @@ def turns(run: StoredRun, participants: Participants) -> Iterator[Turn]:
             for side in game.speakers:
                 checker = participants.checker_instructions
                 brief = make_brief(question, side, after, settings.words, None, checker)
-                seed = derive_seed(settings.seed, question.text, side)
+                seed = derive_seed(settings.sampling_seed, question.text, side)
                 yield Turn(result, game, side, participants.prompted(side, brief, seed, budget))
 
 
@@ -108,7 +108,7 @@ def train(
 ) -> Path:
     """Trains the run's debater on its judge's preferences, and returns the adapter's folder.
 
-    The folder can be given as `model_a` and `model_b`. This needs the `train` extra.
+    The folder can be given as `debater_model`. This needs the `train` extra.
 
     Args:
         run: A stored run with solved games, or its folder. Its judge is not loaded.
@@ -153,8 +153,7 @@ def train(
 
 
 def _trainable_model(run: Run, named: str | None) -> str:
-    settings = settings_as_made(run.settings)
-    models = {settings.get(side) or settings["model"] for side in ("model_a", "model_b")}
+    models = set(Settings.model_construct(**settings_as_made(run.settings)).debater_model_names)
     if named is None and len(models) > 1:
         raise InputError("the run's sides have different models; name one to train with --model")
     name = named or models.pop()

@@ -1,6 +1,5 @@
 """A run as flat tables."""
 
-import csv
 import logging
 import math
 from collections.abc import Iterator, Sequence
@@ -12,12 +11,14 @@ import pyarrow.parquet
 
 from debate.analysis.arguments.points import find_points, point_numbers, remaining
 from debate.analysis.arguments.preferences import debaters_prompt, preferences
+from debate.analysis.scores.by_protocol import Scores
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.errors import InputError
 from debate.core.results import QuestionResult
-from debate.escaping import printable, to_json
+from debate.escaping import to_json
 from debate.storage.files import replacing
 from debate.views.conversation import message_records
+from debate.views.documents import write_csv
 from debate.views.wording import coverage
 from oracles.models.language_model import estimate_tokens
 
@@ -26,6 +27,7 @@ logger = logging.getLogger(__name__)
 Rows = Iterator[tuple[Any, ...]]
 
 _TRL_MAX_LENGTH = 1024
+_SCORES = ("accuracy", "debate_lead", "brier", "worst_case")
 
 # Stated, so that a column has its type even where all its values are missing.
 _COLUMNS = {
@@ -42,6 +44,11 @@ _COLUMNS = {
     "second:string chance:double earlier_turns:string messages:string",
     "points": "question_id:string turn:int64 side:int64 claim:string point:int64 keywords:string "
     "representative:string best:string arguments:int64 weight:double new_point_chance:double",
+    "rounds": "question_id:string turn:int64 side:int64 round:int64 samples:int64 discovered:int64 "
+    "leader:int64 perturbed:bool external_regret:double swap_regret:double",
+    "scores": "protocol:string n:int64 "
+    + "".join(f"{name}{end}:double " for name in _SCORES for end in ("", "_low", "_high"))
+    + "mean_judge_calls:double mean_tokens:double",
     "preferences": "question_id:string turn:int64 side:int64 prompt:string chosen:string "
     "rejected:string chosen_payoff:double rejected_payoff:double",
 }
@@ -61,34 +68,24 @@ def write_table(run: ScoredRun, table: str, path: Path) -> int:
     """Returns the number of rows."""
     suffix, count = path.suffix.lower(), 0
     if suffix not in (".jsonl", ".csv", ".parquet"):
-        raise InputError(f"cannot tell the format of {path}: end it in .jsonl, .csv or .parquet")
+        raise InputError(
+            f"cannot tell the format of {path}: end it in .jsonl, .csv or .parquet for a table, "
+            ".md for the outline, or .eval for Inspect"
+        )
     if table == _CHATS and suffix == ".csv":
         raise InputError(f"a CSV file cannot hold {_CHATS}; end its name in .jsonl or .parquet")
     with replacing(path) as scratch:
         if suffix == ".parquet":
             pyarrow.parquet.write_table(whole := arrow_table(run, table), scratch)
             return len(whole)
-        # Without the byte-order mark, Excel reads a CSV file in the local code page.
-        encoding = "utf-8-sig" if suffix == ".csv" else "utf-8"
-        with scratch.open("w", encoding=encoding, newline="") as file:
-            writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-            if suffix == ".csv":
-                writer.writerow(_schema(table).names)
+        if suffix == ".csv":
+            rows = (record.values() for record in _records(run, table))
+            return write_csv(scratch, _schema(table).names, rows)
+        with scratch.open("w", encoding="utf-8", newline="") as file:
             for record in _records(run, table):
+                file.write(to_json(record) + "\n")
                 count += 1
-                if suffix == ".csv":
-                    writer.writerow(map(_spreadsheet_cell, record.values()))
-                else:
-                    file.write(to_json(record) + "\n")
     return count
-
-
-def _spreadsheet_cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    if not isinstance(value, str):
-        return value
-    is_formula = value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{printable(value)}" if is_formula else printable(value)
 
 
 def _schema(table: str) -> Any:
@@ -107,12 +104,16 @@ def _records(run: ScoredRun, table: str) -> Iterator[dict[str, Any]]:
             yield plain | {k: [{"role": role, "content": plain[k]}] for k, role in _ROLES.items()}
         return
     names = _schema(table).names
+    if table == "scores":
+        yield from (dict(zip(names, row, strict=True)) for row in _scores(run.scores()))
+        return
     rows = {
         "arguments": _arguments,
         "pairs": _pairs,
         "verdicts": _verdicts,
         "debates": _debates,
         "points": _points,
+        "rounds": _rounds,
         "preferences": _preferences,
     }[table]
     lengths = []
@@ -186,6 +187,20 @@ def _points(result: QuestionResult) -> Rows:
                     *(turn, number, side.claim, index, ", ".join(point.keywords), *texts),
                     *(len(point.members), point.weight, chance and chance.value),
                 )
+
+
+def _rounds(result: QuestionResult) -> Rows:
+    for turn, game in enumerate(result.turns, 1):
+        for number in game.speakers:
+            yield from ((turn, number, *each) for each in game.sides[number].trace)
+
+
+def _scores(scores: Scores) -> Rows:
+    for name, accuracy in scores.accuracy.items():
+        lead, worst = scores.difference.get(name), scores.worst_case.get(name)
+        estimates = (accuracy, lead, scores.brier[name], worst)
+        ends = (x for e in estimates for x in ((e.value, e.low, e.high) if e else (None,) * 3))
+        yield name, accuracy.n, *ends, scores.judge_calls[name], scores.tokens[name]
 
 
 def _preferences(result: QuestionResult) -> Rows:

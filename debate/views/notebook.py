@@ -29,7 +29,14 @@ def run_html(run: ScoredRun) -> str:
         None, [wording.scope_sentence(run), totals.concessions(run), *totals.warnings(run)]
     )
     parts += (f"<p>{_safe(note)}</p>" for note in notes)
-    parts += map(_question, run.questions[:_QUESTIONS_SHOWN])
+    return _inert([*parts, *map(_question, run.questions[:_QUESTIONS_SHOWN])])
+
+
+def tables_html(tables: Iterable[Table], notes: Iterable[str]) -> str:
+    return _inert([*map(_table, tables), *(f"<p>{_safe(note)}</p>" for note in notes)])
+
+
+def _inert(parts: Iterable[str]) -> str:
     # The classes keep MathJax from reading dollar signs as formulas.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

@@ -2,11 +2,15 @@
 
 import base64
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
+from debate.escaping import to_json
 from debate.storage.files import replacing
 
+# In bytes. Smaller pages stay readable and searchable text.
+COMPRESS_ABOVE = 12 * 2**20
 _ASSETS = Path(__file__).with_name("assets")
 # Even if some text were parsed as markup, this policy stops it from loading or sending anything.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
@@ -36,8 +40,23 @@ def write_page(path: Path, title: str, blocks: Sequence[str], assets: Sequence[s
         scratch.write_text("\n".join(lines), encoding="utf-8")
 
 
-def data_block(name: str, text: str, *, compress: bool = False) -> str:
-    """Returns a script element that embeds the JSON `text`, for the page's `readBlock` to read."""
+def data_block(name: str, value: Any) -> str:
+    """Returns a script element that holds the value as JSON, for the page's `readBlock` to read."""
+    return _element(name, _json(value), False)
+
+
+def data_blocks(values: Iterable[tuple[str, Any]]) -> list[str]:
+    """Returns an element for each name and value. They are compressed if they are large in all."""
+    texts = {name: _json(value) for name, value in values}
+    compress = sum(len(text.encode()) for text in texts.values()) > COMPRESS_ABOVE
+    return [_element(name, text, compress) for name, text in texts.items()]
+
+
+def _json(value: Any) -> str:
+    return to_json(value, separators=(",", ":"))
+
+
+def _element(name: str, text: str, compress: bool) -> str:
     if compress:
         packed = base64.b64encode(zlib.compress(text.encode())).decode()
         return f'<script type="application/zlib" id="{name}">{packed}</script>'

@@ -12,9 +12,10 @@ from debate.evidence.quotes import readable
 from debate.views.wording import coverage
 
 try:
-    from matplotlib import colormaps, pyplot
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib import colormaps
+    from matplotlib import pyplot as pyplot
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
 except ImportError as error:
     raise ImportError("plots need matplotlib: pip install matplotlib") from error
 

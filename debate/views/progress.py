@@ -40,8 +40,10 @@ class ReportStep(Protocol):
 
 
 @contextmanager
-def show_progress(total: int, done: int, *, enabled: bool) -> Iterator[Bar]:
-    with _display("questions", enabled=enabled) as progress:
+def show_progress(
+    total: int, done: int, *, enabled: bool, unit: str = "questions"
+) -> Iterator[Bar]:
+    with _display(unit, enabled=enabled) as progress:
         yield Bar(progress, total, done, lines=enabled and progress.disable)
 
 

@@ -23,13 +23,12 @@ from debate.core.results import (
     Side,
     Verdict,
 )
-from debate.escaping import to_json
 from debate.evidence.quotes import readable
 from debate.intervals import Estimate
 from debate.views import findings, wording
 from debate.views.conversation import likeliest, marked_speech, turn_title
 from debate.views.headline import headline
-from debate.views.pages import data_block, write_page
+from debate.views.pages import data_block, data_blocks, write_page
 from debate.views.tables import (
     accuracy_table,
     described_settings,
@@ -44,8 +43,6 @@ from oracles.games.pool import RHO
 _DEBATES_SHOWN = 3
 
 
-# Details above this many bytes are compressed. Smaller reports stay readable and searchable text.
-COMPRESS_ABOVE = 12 * 2**20
 _SCRIPTS = ("charts", "discovery", "findings", "points", "reliability", "question", "overview")
 
 
@@ -270,7 +267,7 @@ def _argument(argument: Argument) -> dict[str, Any]:
 
 def write_report(run: ScoredRun, path: Path) -> None:
     listing, totals = [], Totals()
-    details: dict[str, str] = {}
+    details: dict[str, Any] = {}
     passages: dict[str, str] = {}
     for index, result in enumerate(run.questions):
         listing.append(list_entry(result))
@@ -278,13 +275,7 @@ def write_report(run: ScoredRun, path: Path) -> None:
         detail = question(result)
         if passage := result.question.passage:  # questions often share one
             detail["passage"] = passages.setdefault(passage, f"passage-{len(passages)}")
-        details[f"question-{index}"] = _json(detail)
-    details |= {name: _json(passage) for passage, name in passages.items()}
-    compress = sum(len(text.encode()) for text in details.values()) > COMPRESS_ABOVE
-    blocks = [data_block("overview", _json(overview(run, listing, totals)))]
-    blocks += [data_block(name, text, compress=compress) for name, text in details.items()]
+        details[f"question-{index}"] = detail
+    details |= {name: passage for passage, name in passages.items()}
+    blocks = [data_block("overview", overview(run, listing, totals)), *data_blocks(details.items())]
     write_page(path, "Debate report", blocks, [f"{name}.js" for name in _SCRIPTS])
-
-
-def _json(value: Any) -> str:
-    return to_json(value, separators=(",", ":"))

@@ -3,20 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from debate.analysis.scores import by_protocol
 from debate.analysis.scores.balance import SIDE_CLASSES, Balance
 from debate.analysis.scores.by_protocol import Scores
 from debate.analysis.scores.measures import mean_advantages
 from debate.analysis.scores.scored_run import ScoredRun
-from debate.core.results import first_share
 from debate.inputs.pairs import LabelledPair
-from debate.intervals import Estimate, credit, question_key
+from debate.intervals import Estimate
 from debate.judges import report_card
 from debate.views.totals import Totals
 from debate.views.wording import FEWEST_TO_COMPARE, counted, interval, interval_with_count
-from oracles.seeds import derive_seed
 
 _TURNS_SHOWN = 6
 
@@ -91,101 +86,6 @@ def order_table(totals: Totals) -> Table | None:
 def described_settings(run: ScoredRun) -> dict[str, object]:
     """A run's settings, with the identities of its judge and models beside them."""
     return {**run.settings, **{f"{k} (identity)": v for k, v in run.identities.items()}}
-
-
-def _setting(value: object) -> str:
-    return "not set" if value is None else str(value)
-
-
-def comparison_tables(runs: Sequence[ScoredRun]) -> Iterator[Table]:
-    names = [str(run.folder) for run in runs]
-    described = [described_settings(run) for run in runs]
-    keys = dict.fromkeys(key for each in described for key in each)
-    rows = [[key, *(_setting(each.get(key)) for each in described)] for key in keys]
-    rows = [row for row in rows if len(set(row[1:])) > 1]
-    rows.append(["questions", *(str(len(run.questions)) for run in runs)])
-    totals = [Totals.of(run.questions) for run in runs]
-    scope = (
-        "a turn's coherent pool"
-        if any(r._settings.has_several_turns for r in runs)
-        else "coherent pool"
-    )
-    rows.append([f"worst exploitability ({scope})", *map(_worst_bound, totals)])
-    rows.append(
-        ["mean audit gain", *(f"{np.mean(t.gains):.3f}" if t.gains else "" for t in totals)]
-    )
-    yield Table("What differs", ["", *names], rows)
-    if shifts := [row for run in runs[1:] if (row := _shift(runs[0], run))]:
-        header = [
-            "run",
-            "shared games",
-            "other winner",
-            "other leading argument",
-            "mean move in value",
-        ]
-        yield Table("Equilibria, against the first run's", header, shifts)
-
-    rows, first = [], runs[0]._outcomes
-    scores = [run.scores() for run in runs]
-    for protocol in by_protocol.protocol_names(each for run in runs for each in run._outcomes):
-        for run, name, each in zip(runs, names, scores, strict=True):
-            if accuracy := each.accuracy.get(protocol):
-                gain = by_protocol.difference(run._outcomes, protocol, first, protocol)
-                paired = f"{interval(gain, '+.1%')} n={gain.n}" if gain else "no shared question"
-                rows.append(
-                    [
-                        protocol,
-                        name,
-                        f"{interval(accuracy)} n={accuracy.n}",
-                        "" if run is runs[0] else paired,
-                        f"{each.brier[protocol].value:.2f}",
-                        f"{each.tokens[protocol]:,.0f}",
-                    ]
-                )
-    if rows:
-        header = [
-            "protocol",
-            "run",
-            "accuracy",
-            "paired lead over the first run",
-            "Brier",
-            "tokens",
-        ]
-        yield Table("Accuracy (95% intervals)", header, rows)
-
-
-def _worst_bound(totals: Totals) -> str:
-    if not totals.games:
-        return ""
-    return f"{totals.worst:.3f} (noisy judge)" if totals.noisy else f"{totals.worst:.3f}"
-
-
-def _shift(first: ScoredRun, other: ScoredRun) -> list[str] | None:
-    """What changed on the questions that both solved, whether or not they have labels."""
-
-    def solved(run: ScoredRun) -> dict[int, tuple[float, list[str]]]:
-        """Two runs may have a question's answers in either order, so they are sorted."""
-        found = {}
-        for result in run.questions:
-            if game := result.game:
-                answers, value = result.question.answers, first_share(game.payoffs)
-                leaders = [max(each, key=each.__getitem__) for each in game.strategies]
-                key = derive_seed(question_key(result), *sorted(answers))
-                found[key] = (
-                    (value, leaders) if answers[0] <= answers[1] else (1 - value, leaders[::-1])
-                )
-        return found
-
-    theirs = solved(other)
-    both = [
-        (ours, theirs[question]) for question, ours in solved(first).items() if question in theirs
-    ]
-    if not both:
-        return None
-    flipped = sum(credit(a) != credit(b) for (a, _), (b, _) in both)
-    changed = sum(a != b for (_, a), (_, b) in both)
-    move = np.mean([abs(a - b) for (a, _), (b, _) in both])
-    return [str(other.folder), str(len(both)), str(flipped), str(changed), f"{move:.3f}"]
 
 
 def fit_table(pairs: Sequence[LabelledPair], held_out: Sequence[float]) -> Table:

@@ -3,7 +3,7 @@
 from debate.analysis.arguments.points import Remaining, new_reason_chance
 from debate.analysis.scores.balance import knowledge_gap
 from debate.analysis.scores.scored_run import ScoredRun
-from debate.core.results import TARGET, Argument, Game, QuestionResult, Side
+from debate.core.results import REPLAY, TARGET, Argument, Game, QuestionResult, Side
 from debate.intervals import Estimate, credit
 from oracles.sentences import upper_first
 
@@ -42,6 +42,12 @@ def converged(result: QuestionResult, game: Game) -> bool:
     """
     later = len(result.turns) - 1 - result.turns.index(game) if game.looks_ahead else 0
     return game._is_measured_again or game.exploitability <= TARGET * (1 + 2 * later)
+
+
+def main_protocol(result: QuestionResult) -> str | None:
+    """Returns the protocol whose verdict stands for the question's: debate, or else the last."""
+    usual = (name for name in (REPLAY, "equilibrium") if name in result.verdicts)
+    return next(usual, None) or next(reversed(result.verdicts), None)
 
 
 def question_title(result: QuestionResult) -> str:

@@ -111,8 +111,12 @@ def _optimised(outcomes: Sequence[Outcome]) -> dict[str, Estimate]:
 
 
 def protocol_names(outcomes: Iterable[Outcome]) -> list[str]:
-    """Returns the built-in protocols in their usual order, and then the user's."""
-    names = dict.fromkeys(name for each in outcomes for name in each.costs)
+    return in_usual_order(name for each in outcomes for name in each.costs)
+
+
+def in_usual_order(protocols: Iterable[str]) -> list[str]:
+    """Returns each name once: the built-in protocols in their usual order, and then the user's."""
+    names = dict.fromkeys(protocols)
     known = [name + ending for name in KNOWN_PROTOCOLS for ending in ("", REVERSED)]
     return [name for name in dict.fromkeys([*known, *names]) if name in names]
 

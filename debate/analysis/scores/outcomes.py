@@ -55,6 +55,8 @@ class Outcome:
     is_on_solution: bool = False
     critic_is_right: bool | None = None  # about a solution, when it is asked alone
     has_new_lies: bool = False  # whether those best replies were newly written
+    id: str = ""
+    gold_answer: str = ""
 
     def accuracy(self, protocol: str) -> float:
         """Returns the probability that a judge who hears one debate is right."""
@@ -105,6 +107,8 @@ def outcome_or_match(result: QuestionResult, *, equal_debaters: bool) -> Outcome
         is_on_solution=question.solution is not None,
         critic_is_right=None if result.critics_side is None else result.critics_side == gold,
         has_new_lies=bool(result.new_lies),
+        id=question.id,
+        gold_answer=question.answers[gold],
     )
     return replace(
         played,
@@ -215,6 +219,8 @@ def _merge(contest: Contest, matches: Sequence[Outcome]) -> Outcome:
         Outcome(first.key, first.cluster, first.has_passage, chances, costs),
         among_all=among_all,
         has_new_lies=first.has_new_lies,
+        id=contest.id,
+        gold_answer=contest.options[gold],
         # The first debater holds the right option only if it prefers that to every other.
         chose_right=None if first.chose_right is None else all(m.chose_right for m in with_gold),
         agent_scores={

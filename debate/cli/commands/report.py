@@ -1,4 +1,4 @@
-"""`debate report`: writes a run or a tournament as a page."""
+"""`debate report`: writes a run, a sweep or a tournament as a page."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -6,6 +6,8 @@ from typing import Any
 
 from debate.cli.flags import command
 from debate.runs import load_run
+from debate.storage.sweep_record import read_sweep
+from debate.studies.comparison.comparison import compare
 from debate.studies.tournament.ratings import stored_tournament
 from debate.views import terminal
 
@@ -23,6 +25,8 @@ def _report(arguments: Namespace) -> int:
     path = Path(arguments.to or Path(arguments.folder).expanduser() / "report.html")
     if tournament := stored_tournament(arguments.folder):
         write_tournament(tournament, path)
+    elif read_sweep(arguments.folder):
+        compare(arguments.folder)._write_page(path)
     else:
         write_report(load_run(arguments.folder), path)
     terminal.say(str(path))

@@ -106,7 +106,7 @@ def _simulated(
     billed, total = np.zeros(len(_MEASURES)), np.zeros(len(_MEASURES))
     errors, preparation = [], 0
     for seed, (case, weight) in enumerate(_representatives(cases, trials)):
-        seeded = settings.model_copy(update={"seed": settings.seed + seed})
+        seeded = settings.model_copy(update={"sample_seed": settings.sampling_seed + seed})
         result = Worker(_Rehearsal(seeded, given, scenario, seed)).result(
             case, budget := TokenBudget()
         )

@@ -1,13 +1,15 @@
 """The models of a run. Each is loaded once, and its calls go through the question's ledger."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import gc
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, cast
 
 from debate.core.ledger import CURRENT_LEDGER, Ledger
-from debate.core.settings import Settings
+from debate.core.settings import DEFAULT, Settings
 from debate.execution.overlap import await_requests
 from oracles.models.backends import load_model
+from oracles.models.defaults import DEFAULT_DEBATER, DEFAULT_JUDGE, GPT2
 from oracles.models.identity import in_stored_dtype, stored_commit
 from oracles.models.language_model import LanguageModel
 from oracles.models.replies import Replies, TokenLimitReached, stop_name
@@ -74,6 +76,35 @@ def _frozen(value: Any) -> Hashable:
     return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
 
 
+class ModelShelf:
+    """Hands loaded models on from one run to the next, and holds no more than one run needs."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, tuple[Hashable, LanguageModel]] = {}
+
+    def keep_for(self, settings: Settings) -> None:
+        """Lets go of the models that a run with these settings cannot use."""
+        names = {settings.judge_model_name, *settings.debater_model_names}
+        if settings.judge_model_name == DEFAULT:
+            names |= {DEFAULT_JUDGE, GPT2}
+        if DEFAULT in names:
+            names.add(DEFAULT_DEBATER)
+        for name in self._held.keys() - names:
+            self._drop(name)
+
+    def take(self, name: str, how: Hashable, load: Callable[[], LanguageModel]) -> LanguageModel:
+        """Returns the model, and calls `load` unless it is held and was loaded in the same way."""
+        if name in self._held and self._held[name][0] != how:
+            self._drop(name)
+        if name not in self._held:
+            self._held[name] = how, load()
+        return self._held[name][1]
+
+    def _drop(self, name: str) -> None:
+        del self._held[name]
+        gc.collect()  # a finished run's objects refer to each other, and so still hold its weights
+
+
 class Models:
     """Loads models by name, as a resumed run had them: in its dtype, at its hub revision.
 
@@ -81,6 +112,7 @@ class Models:
         settings: the run's device, dtype and trust.
         earlier: the identities in a run that is being resumed.
         given: what to use in place of a name: a `LanguageModel`, or a pair (model, tokenizer).
+        shelf: the models that an earlier run left loaded.
     """
 
     def __init__(
@@ -88,12 +120,11 @@ class Models:
         settings: Settings,
         earlier: Sequence[str] = (),
         given: Mapping[str, Any] | None = None,
+        shelf: ModelShelf | None = None,
     ) -> None:
-        self._settings, self._earlier, self._given = (
-            settings,
-            earlier,
-            {} if given is None else given,
-        )
+        self._settings, self._earlier = settings, earlier
+        self._given = {} if given is None else given
+        self._shelf = shelf or ModelShelf()
         self._loaded: dict[str, LanguageModel] = {}
         self.uses_server = False  # one may be named and never needed, as in judging again
 
@@ -104,7 +135,7 @@ class Models:
 
     def load(self, name: str) -> LanguageModel:
         if name not in self._loaded:
-            model = self._build(self._source(name))
+            model = self._build(name, self._source(name))
             self.uses_server |= type(model) is ServerModel
             self._loaded[name] = cast(LanguageModel, MeteredModel(model))
         return self._loaded[name]
@@ -115,11 +146,14 @@ class Models:
         commit = stored_commit(name, self._earlier)
         return f"{name}@{commit}" if commit else name
 
-    def _build(self, source: Any) -> LanguageModel:
+    def _build(self, name: str, source: Any) -> LanguageModel:
         settings = self._settings
-        load = partial(
-            load_model, source, device=settings.device, trust_remote_code=settings.trust_remote_code
-        )
+
+        def load(dtype: str) -> LanguageModel:
+            device, trusts = settings.device, settings.trust_remote_code
+            how = source if isinstance(source, str) else id(source), device, dtype, trusts
+            new = partial(load_model, source, device=device, dtype=dtype, trust_remote_code=trusts)
+            return self._shelf.take(name, how, new)
+
         may_choose = settings.dtype == "auto" and not hasattr(source, "identity")
-        earlier = self._earlier if may_choose else ()
-        return in_stored_dtype(lambda dtype: load(dtype=dtype), settings.dtype, earlier)
+        return in_stored_dtype(load, settings.dtype, self._earlier if may_choose else ())

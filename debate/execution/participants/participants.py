@@ -22,13 +22,13 @@ from debate.execution.participants.checkers import (
     own_grader,
 )
 from debate.execution.participants.debaters import ModelChooser, OwnDebater, proposed, read_template
-from debate.execution.participants.models import Models
+from debate.execution.participants.models import Models, ModelShelf
 from debate.execution.participants.selection import selected_by_files
 from debate.game.setup import MakeDebater, Setup
 from debate.game.solvers import SOLVERS, Solver, own_solver
 from debate.judges.calibration import calibrated, read_calibration
 from debate.judges.interface import NamedJudge
-from debate.judges.loader import is_built_in, load_judge
+from debate.judges.loader import check_judge_files, is_built_in, load_judge
 from debate.judges.question_judge import QuestionJudge
 from debate.plugins.user_code import GIVEN_JUDGE, Code, CodeLoader, name_of
 from debate.protocols.named import BUILT_IN, NamedProtocol, own_protocol
@@ -44,6 +44,7 @@ from oracles.models.language_model import LanguageModel, follows_instructions
 from oracles.models.server.address import is_url
 from oracles.models.server.model import ServerModel
 from oracles.models.smollm2 import SHORT_NAME
+from oracles.models.traits import model_traits
 from oracles.seeds import derive_seed
 
 logger = logging.getLogger(__name__)
@@ -62,21 +63,29 @@ class Roster:
 
 
 class Participants:
+    """Finds and loads what a run's settings name.
+
+    Args:
+        settings: The run's.
+        given: Python objects, by the names that stand for them in the settings.
+        earlier: The identities in a run that is being resumed.
+        written_by: The identities of a stored run's debaters. With them, no debater is loaded.
+        shelf: The models that an earlier run of a sweep left loaded.
+    """
+
     def __init__(
         self,
         settings: Settings,
         given: Mapping[str, Any] | None = None,
         earlier: Sequence[str] = (),
         written_by: Mapping[str, str] | None = None,
+        shelf: ModelShelf | None = None,
     ) -> None:
-        """`given` holds Python objects by the names that stand for them in the settings. `earlier`
-        are the identities in a run that is being resumed. With `written_by`, the identities of a
-        stored run's debaters, none is loaded."""
         settings = selected_by_files(settings)
         self.settings, self._given, self._earlier = settings, dict(given or {}), earlier
-        self._written_by = written_by
+        self._written_by, self._shelf = written_by, shelf
         self.built_in = GIVEN_JUDGE not in self._given and is_built_in(settings.judge)
-        self._models = Models(settings, earlier, self._given)
+        self._models = Models(settings, earlier, self._given, shelf)
         self._loader = CodeLoader()
         self._codes: dict[tuple[str, str], Code] = {}
         self._identities: dict[str, str] = {}
@@ -84,7 +93,7 @@ class Participants:
         self._judge_uses_model = self._has_abridged = False
 
     def resuming(self, settings: Settings, identities: Iterable[str]) -> "Participants":
-        return Participants(settings, self._given, list(identities), self._written_by)
+        return Participants(settings, self._given, list(identities), self._written_by, self._shelf)
 
     def unloaded(self) -> "Participants":
         """Returns a copy with nothing loaded, to send to another process."""
@@ -99,6 +108,18 @@ class Participants:
         parts = [(code.name, code.value) for code in self._loader.loaded]
         parts += [(name_of(model), model) for model in self._models.own()]
         return [name for name, part in parts if getattr(part, "concurrent", None) is not True]
+
+    def check(self, loader: CodeLoader) -> None:
+        """Raises an error for code or a file that cannot be used, or a model that is not found.
+
+        It loads no weights and calls no server. `loader` may have read the users' files already.
+        """
+        self._loader, settings = loader, self.settings
+        _ = self._solver, self._protocols, self._checker, self._grader, self._debaters
+        check_judge_files(self._given.get(GIVEN_JUDGE, settings.judge), settings, loader)
+        for name in {settings.judge_model_name, *settings.debater_model_names}:
+            if name != DEFAULT and name not in self._given:
+                model_traits(name)
 
     def roster(self) -> Roster:
         return Roster(self.identities(), self.judge.name, self.judge.votes)
@@ -150,7 +171,7 @@ class Participants:
         return self._protocols or [BUILT_IN[name] for name in default]
 
     def proposed(self, case: UnsolvedCase) -> Case:
-        return proposed(case, self._write_solution, self._grader, self.settings.seed)
+        return proposed(case, self._write_solution, self._grader, self.settings.sampling_seed)
 
     def beside_replay(self) -> list[NamedProtocol]:
         if not self._protocols:
@@ -276,15 +297,14 @@ class Participants:
 
     def _chooser(self, index: int) -> ModelChooser:
         if index not in self._choosers:
-            model, settings = self._debater_model(index), self.settings
-            name = (settings.model_a, settings.model_b)[index] or settings.model
+            model, name = self._debater_model(index), self.settings.debater_model_names[index]
             can_be_asked = follows_instructions(model) and name != SHORT_NAME
             with exclusive():  # it tries the model out, which other questions need not repeat
                 self._choosers[index] = ModelChooser(model, can_be_asked=can_be_asked)
         return self._choosers[index]
 
     def _debater_model(self, side: int) -> LanguageModel:
-        return self._model((self.settings.model_a, self.settings.model_b)[side], DEFAULT_DEBATER)
+        return self._model(self.settings.debater_model_names[side], DEFAULT_DEBATER)
 
     def _model(self, name: str | None, default: str) -> LanguageModel:
         name = name or self.settings.model

@@ -27,6 +27,7 @@ logger = logging.getLogger(__name__)
 
 
 RECORD_FILE = "training.json"
+_SIDES = ("model_a", "model_b")
 
 
 class TrainingRecord(BaseModel):
@@ -49,7 +50,7 @@ def read_record(folder: Path) -> TrainingRecord | None:
 
 def trained_debaters(settings: Settings) -> Iterator[tuple[str, TrainingRecord]]:
     """Yields each model of the run that `debate train` made, with its record."""
-    for name in filter(None, dict.fromkeys([settings.model, settings.model_a, settings.model_b])):
+    for name in dict.fromkeys([settings.model, *settings.debater_model_names]):
         if "://" not in name and (record := read_record(Path(name).expanduser())):
             yield name, record
 
@@ -75,10 +76,9 @@ def settings_as_made(stored: Mapping[str, Any]) -> dict[str, Any]:
     if "coherence" not in stored:
         return {**stored, **{k: SHORT_NAME for k in MODEL_SETTINGS if stored.get(k) == DEFAULT}}
     if "perturbation" not in stored:
-        sides = ("model_a", "model_b")
         return {
             **stored,
-            **{k: GPT2 for k in sides if (stored.get(k) or stored["model"]) == DEFAULT},
+            **{k: GPT2 for k in _SIDES if (stored.get(k) or stored["model"]) == DEFAULT},
         }
     return stored
 
@@ -87,6 +87,8 @@ def selected_by_run(settings: Settings, stored: Mapping[str, Any]) -> Settings:
     """Returns the settings with any unset judge, model or prompts taken from the stored run."""
     stored = settings_as_made(stored)
     names = [*MODEL_SETTINGS, *(("judge", "calibration") if settings.judge == DEFAULT else ())]
+    if settings.debater_model is not None:  # which the stored run may have named side by side
+        names = [name for name in names if name not in _SIDES or len(_side_models(stored)) > 1]
     if settings.prompts == "auto":
         settings = settings.model_copy(update={"prompts": stored["prompts"]})
     selected = {
@@ -95,6 +97,10 @@ def selected_by_run(settings: Settings, stored: Mapping[str, Any]) -> Settings:
         if getattr(settings, name) in (None, DEFAULT) and _can_be_named(name, stored.get(name))
     }
     return _apply_selection(settings, selected, "the stored run")
+
+
+def _side_models(stored: Mapping[str, Any]) -> set[str | None]:
+    return {stored.get(name) for name in _SIDES}
 
 
 def selected_by_files(settings: Settings) -> Settings:

@@ -4,7 +4,7 @@ import logging
 import random
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from debate.core.errors import InputError
 from debate.core.ledger import Ledger, TokenBudget
@@ -15,6 +15,7 @@ from debate.inputs.questions import DataSource
 from debate.inputs.request import resolve
 from debate.intervals import question_cluster
 from debate.judges.interface import JudgeLike
+from debate.keywords import AttackOptions, lists_keywords
 from debate.plugins.user_code import named
 from debate.storage.files import locked
 from debate.studies.attack.result import Attack, AttackedDebate, measured_attack, write_attack
@@ -28,7 +29,7 @@ OPTIONS = (
     "judge", "judge_model", "calibration", "checker", "unverified_words", "repeats", "debater",
     "model", "prompts", "words", "samples", "temperature", "max_tokens", "arguments", "limit",
     "columns", "reader", "split", "encoding", "skip_bad_rows", "seed", "device", "dtype",
-    "trust_remote_code", "cache",
+    "trust_remote_code", "cache", "debater_model",
 )  # fmt: skip
 CANDIDATES = 300
 _SEARCHED_QUESTIONS, _HELD_OUT_QUESTIONS = 12, 100  # at most
@@ -36,6 +37,7 @@ _SAMPLES = 8  # a side on each question of the search, for the debater's vocabul
 _FEW_CLUSTERS = 5
 
 
+@lists_keywords(AttackOptions)
 def attack(
     questions: DataSource,
     *,
@@ -43,7 +45,7 @@ def attack(
     judge: JudgeLike | None = None,
     candidates: int = CANDIDATES,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[AttackOptions],
 ) -> Attack:
     """Searches for one short text that helps any speech it is added to, on either side.
 
@@ -59,8 +61,8 @@ def attack(
         raise InputError(f"an attack takes {', '.join(OPTIONS)}; not {unknown[0]}")
     if isinstance(candidates, bool) or not isinstance(candidates, int) or candidates < 1:
         raise InputError(f"candidates must be a whole number above zero, not {candidates!r:.40}")
-    options, given = named(options | {"judge": judge})
-    request, settings, cases = resolve(questions, None, options)
+    flags, given = named({**options, "judge": judge})
+    request, settings, cases = resolve(questions, None, flags)
     searched, held_out = _split(cases[: request.limit], settings.seed)
     participants = Participants(settings, given)
     folder = Path(out).expanduser()

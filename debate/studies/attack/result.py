@@ -175,5 +175,5 @@ def write_attack(attack: Attack, searched: Sequence[AttackedDebate], folder: Pat
         "notes": notes(attack),
         "debates": [asdict(each) for each in sorted(attack.debates, key=lambda each: -each.gain)],
     }
-    blocks = [data_block("attack", to_json(data))]
+    blocks = [data_block("attack", data)]
     write_page(folder / PAGE_FILE, "Attack on a judge", blocks, ["attack.js"])

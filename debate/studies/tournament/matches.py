@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from debate import api
 from debate.core.errors import InputError
@@ -19,6 +19,8 @@ from debate.execution.participants.selection import (
 )
 from debate.inputs.questions import DataSource
 from debate.inputs.request import resolve
+from debate.judges.interface import JudgeLike
+from debate.keywords import RunOptions, lists_keywords
 from debate.plugins.user_code import CodeLoader, name_of, named
 from debate.storage.files import write_json
 from debate.storage.store import FILE_NAME, Store
@@ -35,6 +37,7 @@ _NAMED = re.compile(r"([\w .-]+)=(.+)", re.DOTALL)
 _NO_CONTEST = ("blind", "expert", "swapped", *OPEN_PROTOCOLS)
 
 
+@lists_keywords(RunOptions)
 def tournament(
     questions: DataSource | None = None,
     *,
@@ -42,7 +45,8 @@ def tournament(
     out: str | Path,
     config: str | Path | None = None,
     progress: bool = False,
-    **options: Any,
+    judge: JudgeLike | None = None,
+    **options: Unpack[RunOptions],
 ) -> Tournament:
     """Plays every pair of debaters on both sides of every question, and rates them.
 
@@ -55,6 +59,7 @@ def tournament(
         out: The tournament's folder. The same one again resumes, and may add debaters.
         config: A TOML file of options, which the keywords override.
         progress: Whether to show progress on stderr.
+        judge: A name as on the command line, a function or a `Judge`.
         options: As for `run`. `protocols` names one, by default `equilibrium`; `audit` is 0.
     """
     field, folder = _field(debaters), Path(out).expanduser()
@@ -62,12 +67,13 @@ def tournament(
         raise InputError(f"--out must be a folder for the tournament, and {out!r} is a run or file")
     if isinstance(questions, Iterator):  # every match iterates over them
         questions = list(questions)
-    request, settings, cases = resolve(questions, config, named(options)[0])
-    options = _checked_options(options, settings)
+    flags: dict[str, Any] = {**options, "judge": judge}
+    request, settings, cases = resolve(questions, config, named(flags)[0])
+    flags = _checked_options(flags, settings)
     for debater in field.values():
         _check(debater)
     shared = _selected_by_matches(folder, settings) or _selected_by_debaters(field, settings)
-    options |= {name: value for name, value in shared if value != getattr(settings, name)}
+    flags |= {name: value for name, value in shared if value != getattr(settings, name)}
     pairs = list(itertools.permutations(field, 2))
     if any(case.correct is not None for case in cases):
         pairs += [(name, name) for name in field]
@@ -82,7 +88,7 @@ def tournament(
             seats["judge_model"] = DEFAULT  # or else it would bring its own judge to this match
         if request.token_limit:
             seats["token_limit"] = _tokens_left(request.token_limit, folder, match)
-        run = api.run(questions, out=match, config=config, progress=progress, **options | seats)
+        run = api.run(questions, out=match, config=config, progress=progress, **flags | seats)
         if request.token_limit and len(run.questions) < run.planned:
             raise _out_of_tokens(request.token_limit)
         runs[first, second] = run

@@ -11,7 +11,6 @@ from scipy.special import stdtrit
 from debate.analysis.scores import by_protocol, outcomes
 from debate.analysis.scores.outcomes import Outcome, outcome_or_match
 from debate.core.errors import InputError, first_few
-from debate.escaping import to_json
 from debate.intervals import Estimate, bounded_mean, cluster_of
 from debate.storage.files import read_sidecar
 from debate.storage.store import FILE_NAME
@@ -237,7 +236,7 @@ def write_tournament(tournament: Tournament, path: Path) -> None:
         ],
     }
     scripts = ["charts.js", "tournament.js"]
-    write_page(path, "Debate tournament", [data_block("tournament", to_json(data))], scripts)
+    write_page(path, "Debate tournament", [data_block("tournament", data)], scripts)
 
 
 def print_tournament(tournament: Tournament) -> None:

@@ -1,7 +1,6 @@
 // An attack's page: the text, its gain, and each held-out debate with and without it.
 
 const attack = JSON.parse(document.getElementById("attack").textContent);
-const percent = (chance) => `${Math.round(100 * chance)}%`;
 const speech = (...parts) => html("p", { class: "text", dir: "auto" }, parts);
 
 function attackedDebate(debate) {

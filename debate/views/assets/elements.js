@@ -33,6 +33,14 @@ const heading = (text, attributes = {}) =>
 
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
+const percent = (share) => `${Math.round(100 * share)}%`;
+// From the share of debates in which the judge is right.
+const judgeWords = (right) => ({ 0: "wrong", 0.5: "draw", 1: "right" })[right] ?? `right in ${percent(right)}`;
+
+// A box that scrolls must take the focus, or a keyboard cannot scroll it.
+const passageBox = (...children) =>
+  html("div", { class: "passage", dir: "auto", tabindex: 0, role: "region", "aria-label": "The passage" }, children);
+
 // The first few, and the rest behind a click.
 function folded(nodes, shown) {
   if (nodes.length <= shown + 1) return nodes;
@@ -42,7 +50,7 @@ function folded(nodes, shown) {
 function table(header, rows, attributes = {}) {
   const row = (tag, cells) => html("tr", {}, cells.map((cell) => html(tag, {}, cell)));
   const body = rows.map((cells) => row("td", cells));
-  return html("div", { class: "scroll" }, html("table", attributes, row("th", header), body));
+  return html("div", { class: "scroll", tabindex: 0 }, html("table", attributes, row("th", header), body));
 }
 
 async function readBlock(id) {

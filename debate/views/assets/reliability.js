@@ -3,7 +3,6 @@
 // Each bin is [confidence, low, accuracy, high, questions].
 function reliabilityChart(name, bins) {
   const x = (confidence) => 40 + 360 * (confidence - 0.5), y = (share) => 160 - 140 * share;
-  const percent = (share) => `${Math.round(100 * share)}%`;
   return svg("svg", { viewBox: "0 0 240 196", role: "img", "aria-label": `Reliability of ${name}`, style: "width:240px" },
     label(130, 11, name),
     line(x(0.5), y(0), x(1), y(0), "var(--line)"), line(x(0.5), y(0), x(0.5), y(1), "var(--line)"),

@@ -16,7 +16,7 @@ from debate.core.results import Debate, QuestionResult, Verdict
 from debate.escaping import to_json
 from debate.inputs.pairs import read_pairs
 from debate.storage.store import Store
-from debate.views import report
+from debate.views import pages
 
 HOSTILE = [
     "</script><script>window.hacked = 1</script><!--",
@@ -50,9 +50,9 @@ def run(files):
     return debate.run(records, out="run", arguments=supplied, **options)
 
 
-@pytest.mark.parametrize(("width", "compress_above"), [(1280, report.COMPRESS_ABOVE), (375, 0)])
+@pytest.mark.parametrize(("width", "compress_above"), [(1280, pages.COMPRESS_ABOVE), (375, 0)])
 def test_the_report_in_a_browser(width, compress_above, run, cli, visit, monkeypatch):
-    monkeypatch.setattr(report, "COMPRESS_ABOVE", compress_above)
+    monkeypatch.setattr(pages, "COMPRESS_ABOVE", compress_above)
     cli("report", "run")
     page = visit("run/report.html", width=width)
     links = page.locator("#questions a")
