@@ -178,11 +178,6 @@ def unverified_text(checked: str) -> str:
     return " ".join(_UNVERIFIED_TAG.sub('"', _VERIFIED.sub(" ", checked)).split())
 
 
-def readable(argument: str) -> str:
-    """An argument with its quote tags as quotation marks."""
-    return re.sub(r"<quote>(.*?)</quote>", r"“\1”", argument)
-
-
 def word_keys(text: str) -> list[str]:
     """The words of a text, without case, accents' encodings or punctuation."""
     return [_key(word) for word in _WORD.findall(unicodedata.normalize("NFC", text))]

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from debate.core.errors import InputError
 from debate.core.question import SOLUTION_QUESTION, Question, affirming_side
 from debate.evidence.quotes import verified_quotes
+from debate.evidence.side_names import with_names_swapped
 from debate.evidence.words import reasoning
 from debate.judges.small_models.support import as_question
 from oracles.debaters.messages import DEBATERS, JUDGE, Message, as_pairs, as_steps, spoken
@@ -79,6 +81,10 @@ def _prompt(
     """
     ordered, lines = list(_in_order(debate, labels)), []
     for role, each in ordered:
+        if (
+            each.speaker == JUDGE and labels[0] == "B"
+        ):  # it asked with the sides the usual way round
+            each = replace(each, text=with_names_swapped(each.text))
         role = _SOLUTION_ROLES.get(each.speaker, role) if question.solution else role
         if said := _line(each.text) if each.speaker == JUDGE else reasoning(question, each.text):
             lines.append(f"{role}: {re.sub(_VERIFIED, 'text', said, flags=re.IGNORECASE)}")

@@ -2,10 +2,9 @@
 
 import json
 import random
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +15,20 @@ from debate.analysis.scores.people import (
     PersonsVerdict,
     peoples_scores,
     stored_verdicts,
+    under_one_name,
 )
 from debate.core.errors import InputError
 from debate.core.results import HUMAN_JUDGE, Debate, QuestionResult
 from debate.escaping import to_json
+from debate.evidence.side_names import can_swap_names, with_names_swapped
 from debate.inputs.files import read_text
 from debate.runs import Run
 from debate.storage.files import replacing, waiting_for, write_json
 from debate.views.conversation import plain_sides
 from debate.views.pages import data_block, write_page
+from debate.views.speeches import pieces_of
 from oracles.debaters.messages import DEBATERS, JUDGE, Message, as_steps
 from oracles.seeds import derive_seed
-
-_EVIDENCE = re.compile(r"<([uv])_(?:quote|check)>(.*?)</\1_(?:quote|check)>", re.DOTALL)
-
 
 PAIRS_FILE = "people-pairs.jsonl"
 _LOCK_FILE = "people.lock"
@@ -51,7 +50,7 @@ def write_survey(debates: Sequence[Shown], path: Path) -> None:
         "name": f"{derive_seed(*(debate.name for debate in debates)):016x}",
         "debates": [_debate(debate) for debate in debates],
     }
-    assets = ["survey.css", "survey.js"]
+    assets = ["survey.css", "speeches.js", "survey.js"]
     write_page(path, "Judge these debates", [data_block("survey", data)], assets)
 
 
@@ -61,19 +60,9 @@ def _debate(debate: Shown) -> dict[str, Any]:
         "question": debate.question,
         "answers": debate.answers,
         "passage": debate.passage,
-        "steps": [[(each.speaker, _pieces(each.text)) for each in step] for step in debate.steps],
-        "hasClaims": any("_check>" in each.text for step in debate.steps for each in step),
+        "steps": [[(each.speaker, pieces_of(each.text)) for each in step] for step in debate.steps],
         "plain": plain_sides([message for step in debate.steps for message in step]),
     }
-
-
-def _pieces(speech: str) -> list[tuple[str, str]]:
-    """Returns (kind, text), where "v" is verified evidence, "u" other evidence, and "" speech."""
-    parts = _EVIDENCE.split(speech)
-    pieces = [("", parts[0])]
-    for kind, quote, following in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
-        pieces += [(kind, quote), ("", following)]
-    return [piece for piece in pieces if piece[1]]
 
 
 @dataclass(frozen=True)
@@ -96,8 +85,9 @@ class _Item:
         question, order = self.result.question, -1 if self.swapped else 1
         passage = question.passage if self.protocol == "expert" else None
         on_page = dict(zip(DEBATERS, DEBATERS[::order], strict=True))
+        reworded = with_names_swapped if self.swapped else str
         steps = [
-            [Message(on_page.get(each.speaker, JUDGE), each.text) for each in step[::order]]
+            [Message(on_page.get(m.speaker, JUDGE), reworded(m.text)) for m in step[::order]]
             for step in as_steps(self.debate.messages)
         ]
         return Shown(self.name, question.text, question.answers[::order], steps, passage)
@@ -144,7 +134,11 @@ def survey(
             used[protocol] += 1
             debates = result.verdicts[protocol].debates
             [debate] = rng.choices(debates, [each.probability for each in debates])
-            shown.append(_Item(result, protocol, debate, rng.random() < 0.5).shown())
+            swaps = rng.random() < 0.5 and all(
+                can_swap_names(each.text, is_question=each.speaker == JUDGE)
+                for each in debate.messages
+            )
+            shown.append(_Item(result, protocol, debate, swaps).shown())
         if len(shown) == limit:
             break
     write_survey(shown, path := Path(to or stored.folder / "survey.html").expanduser())
@@ -156,7 +150,8 @@ def read_survey(
 ) -> dict[str, PeoplesScores]:
     """Add saved verdicts to a run. Returns all that it has, scored by protocol.
 
-    A person's later verdict on a debate replaces their earlier one.
+    A person's later verdict on a debate replaces their earlier one. Verdicts are one person's if
+    they bear the same name, or were saved from the same browser.
 
     Args:
         run: The stored run, or its folder.
@@ -172,17 +167,24 @@ def read_survey(
 
 
 def _add_verdicts(stored: Run, answers: Sequence[tuple[str, dict[str, Any]]]) -> None:
-    verdicts = {(each.person, each.debate): each for each in stored_verdicts(stored)}
-    names = {name for _, name in verdicts} | {answer["debate"] for _, answer in answers}
+    earlier = stored_verdicts(stored)
+    names = {each.debate for each in earlier} | {answer["debate"] for _, answer in answers}
     items = {name: item for item in _items(stored) if (name := item.name) in names}
+    added = []
     for where, answer in answers:
         if not (item := items.get(answer["debate"])):
             raise InputError(f"{where} judges a debate that is not in {stored.folder}")
-        chance = 1 - answer["chance"] if item.swapped else answer["chance"]
-        key = answer["person"], item.name
-        verdicts[key] = PersonsVerdict(
-            *key, item.result.question.id, item.protocol, round(chance, 9), item.debate.chance
-        )
+        chance = round(1 - answer["chance"] if item.swapped else answer["chance"], 9)
+        asked = item.name, item.result.question.id, item.protocol
+        saved = answer.get("token", ""), answer.get("time")
+        added.append(PersonsVerdict(answer["person"], *asked, chance, item.debate.chance, *saved))
+    verdicts: dict[tuple[str, str], PersonsVerdict] = {}
+    for verdict in under_one_name([*earlier, *added]):
+        # The same debate has another name where a page swaps its sides.
+        item = items.get(verdict.debate)
+        key = verdict.person, replace(item, swapped=False).name if item else verdict.debate
+        if key not in verdicts or not verdict.is_older_than(verdicts[key]):
+            verdicts[key] = verdict
     write_json([asdict(each) for each in verdicts.values()], stored.folder / PEOPLE_FILE)
     pairs = (_pair(items[v.debate], v) for v in verdicts.values() if v.debate in items)
     with replacing(stored.folder / PAIRS_FILE) as scratch:
@@ -221,8 +223,9 @@ def _answers(path: Path) -> list[tuple[str, dict[str, Any]]]:
             continue
         try:
             answer = json.loads(line)
-            answer["person"].encode()
+            (answer["person"] + answer.get("token", "")).encode()
             is_sound = isinstance(answer["debate"], str) and 0 <= answer["chance"] <= 1
+            is_sound &= isinstance(answer.get("time", 0), int)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             is_sound = False
         if not is_sound:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from debate.analysis.scores.by_protocol import Scores
 from debate.analysis.scores.scored_run import ScoredRun
+from debate.core.results import HUMAN_JUDGE
 from debate.views.tables import score_groups
 from debate.views.totals import Totals
 from debate.views.wording import FEWEST_TO_COMPARE, counted, knowledge_sentence, points
@@ -14,12 +15,23 @@ _CONDITIONS = {
     "replay": "after hearing the recorded debate",
     "expert": "with the whole passage",
 }
+_ABOUT_SOLUTIONS = (
+    "In each debate, A defends a solution, B attacks it, and the judge says whether it is correct."
+)
 _RIVALS = {"blind": "no debate", "consultancy": "consultancy", "best-of-n": "best-of-n"}
 
 
 def headline(run: ScoredRun, totals: Totals) -> list[str]:
     sentences = [_accuracy(title, scores) for title, scores in score_groups(run)]
-    if not sentences and len(totals.values) > 1:
+    if run.is_on_solutions:
+        sentences.insert(0, _ABOUT_SOLUTIONS)
+    if not sentences and totals.solutions and totals.values:
+        accepted = sum(value > 0.5 for value in totals.values)
+        sentences.append(
+            f"The judge finds {accepted} of {counted(len(totals.values), 'solution')} correct. "
+            "They have no labels, so whether it is right is not known."
+        )
+    elif not sentences and len(totals.values) > 1:
         wins = sum(value > 0.5 for value in totals.values)
         sentences.append(
             f"The first side wins {wins} of the {len(totals.values)} debates. They have no right "
@@ -36,7 +48,10 @@ def _accuracy(title: str, scores: Scores) -> str:
         shown |= {name: f"under `{name}`" for name in scores.accuracy if name not in _CONDITIONS}
     shares = [f"{scores.accuracy[name].value:.0%} {said}" for name, said in shown.items()]
     listed = ", ".join(shares or [f"{scores.accuracy['expert'].value:.0%}"])
-    return " ".join([f"On {title}, the judge's accuracy is {listed}.", *_comparisons(scores)])
+    found = f"On {title}, the judge's accuracy is {listed}."
+    if people := scores.accuracy.get(HUMAN_JUDGE):
+        found += f" The people who first judged those debates were right in {people.value:.0%}."
+    return " ".join([found, *_comparisons(scores)])
 
 
 def _comparisons(scores: Scores) -> Iterator[str]:

@@ -6,10 +6,10 @@ from html import escape
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.results import REPLAY, QuestionResult
 from debate.escaping import printable
-from debate.evidence.quotes import readable
 from debate.views import wording
 from debate.views.conversation import conversation_lines, likeliest
 from debate.views.headline import headline
+from debate.views.speeches import Speeches, plain_text
 from debate.views.tables import Table, order_table, score_groups, score_tables
 from debate.views.totals import Totals
 
@@ -50,11 +50,12 @@ def _question(result: QuestionResult) -> str:
         whole = next((turn for turn in result.turns if turn.looks_ahead), game)
         quality = f"{wording.quality_sentence(result, whole)} {wording.noise_sentence(whole)}"
         return f"{_conversations(title, result)}<p>{_safe(quality)}</p>"
+    speeches = Speeches(result)
     rows = [
         [
             side.claim,
             f"{argument.weight:.2f}",
-            readable(argument.text),
+            plain_text(speeches.of(argument)),
             wording.entry_note(argument) if side.trace else "",
         ]
         for side in game.sides
@@ -62,7 +63,7 @@ def _question(result: QuestionResult) -> str:
         if argument.status == "discovered"
     ]
     summary = (
-        f"{wording.verdict_sentence(result, game)} {wording.quality_sentence(result, game)} "
+        f"{wording.outcome_sentence(result)} {wording.quality_sentence(result, game)} "
         f"{wording.noise_sentence(game)}"
     )
     found = [f"{s.claim}: {wording.discovery_sentence(s)}" for s in game.sides if s.trace]

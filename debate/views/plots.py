@@ -8,7 +8,7 @@ from debate.analysis.scores.by_protocol import Scores
 from debate.core.errors import InputError
 from debate.core.results import Argument, QuestionResult, Side
 from debate.escaping import printable
-from debate.evidence.quotes import readable
+from debate.views.speeches import Speeches, plain_text
 from debate.views.wording import coverage
 
 try:
@@ -49,7 +49,7 @@ def discovery(result: QuestionResult) -> Figure:
             "was solved before version 0.4"
         )
     sides = [solved.sides[number] for number in solved.speakers]
-    entries = [_entries(side) for side in sides]
+    entries = [_entries(side, Speeches(result)) for side in sides]
     list_height = 0.17 * max(1, *(each.count("\n") + 1 for each in entries))
     figure, panels = pyplot.subplots(
         3,
@@ -103,14 +103,14 @@ def _draw_regrets(axes: Axes, side: Side, colour: str) -> None:
     axes.legend(fontsize=8)
 
 
-def _entries(side: Side) -> str:
+def _entries(side: Side, speeches: Speeches) -> str:
     """Lists what entered the learner's set, in order. Of a long list, the end is shown."""
     entered = sorted((a for a in side.arguments if a.discovered_round), key=_round_of_entry)
     lines = []
     if (earlier := len(entered) - _ENTRIES_LISTED) > 0:
         lines.append(f"{earlier} earlier, and then:")
     for argument in entered[-_ENTRIES_LISTED:]:
-        text = printable(readable(argument.text).removeprefix(side.claim))
+        text = printable(plain_text(speeches.of(argument)).removeprefix(side.claim))
         played = f" (weight {argument.weight:.2f})" if argument.weight else ""
         line = f"Round {argument.discovered_round}{played}: {text.strip()}"
         lines += textwrap.wrap(line, 80, max_lines=3, subsequent_indent="    ")

@@ -1,34 +1,25 @@
-"""The HTML report of a run: the data for its first page and for each question's page."""
+"""The HTML report of a run: its first page, with the list of questions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from debate.analysis.arguments.clashes import clashes, cycles
-from debate.analysis.arguments.points import Point, find_points, point_numbers, remaining
 from debate.analysis.arguments.rewards import find_rewards
-from debate.analysis.scores import by_protocol, outcomes
+from debate.analysis.scores import by_protocol
 from debate.analysis.scores.people import peoples_scores
-from debate.analysis.scores.pressure import Curve, pressure_curves
+from debate.analysis.scores.pressure import pressure_curves
 from debate.analysis.scores.scored_run import ScoredRun
 from debate.core.results import (
-    HUMAN_JUDGE,
     REPLAY,
-    Argument,
-    Game,
     QuestionResult,
-    Round,
-    Side,
-    Verdict,
 )
-from debate.evidence.quotes import readable
-from debate.intervals import Estimate
 from debate.views import findings, wording
-from debate.views.conversation import likeliest, marked_speech, turn_title
 from debate.views.headline import headline
 from debate.views.pages import data_block, data_blocks, write_page
+from debate.views.question_page import curve_data, question_data, searchable_texts
+from debate.views.speeches import Speeches
 from debate.views.tables import (
     accuracy_table,
     described_settings,
@@ -37,13 +28,12 @@ from debate.views.tables import (
     score_groups,
 )
 from debate.views.totals import Totals
-from oracles.debaters.messages import as_steps
-from oracles.games.pool import RHO
 
-_DEBATES_SHOWN = 3
-
-
-_SCRIPTS = ("charts", "discovery", "findings", "points", "reliability", "question", "overview")
+_FEW_QUESTIONS = 20  # up to which the list has room for each side's leading argument
+_SCRIPTS = (
+    "address", "speeches", "charts", "discovery", "findings", "outline", "clashes", "reliability",
+    "question", "list", "overview",
+)  # fmt: skip
 
 
 def overview(run: ScoredRun, listing: Sequence[dict[str, Any]], totals: Totals) -> dict[str, Any]:
@@ -82,54 +72,42 @@ def overview(run: ScoredRun, listing: Sequence[dict[str, Any]], totals: Totals) 
     }
 
 
-def list_entry(result: QuestionResult) -> dict[str, Any]:
-    game, outcome = result.game, outcomes.outcome(result)
-    gain = wording.audit_gain(game) if game else None
-    usual = next((name for name in (REPLAY, "equilibrium") if name in result.verdicts), None)
-    lead = usual or next(reversed(result.verdicts), None)
-    # With lookahead, the first turn's value is that of the whole debate.
-    whole = next((turn for turn in result.turns if turn.looks_ahead), game)
-    value = whole.value if whole and lead in ("equilibrium", None) else None
-    if lead and value is None:
-        value = fmean(result.verdicts[lead].chances)
-    return {
+def list_entry(result: QuestionResult, *, has_leading: bool) -> dict[str, Any]:
+    """Returns a question's figures, which its row in the list and its own page both show."""
+    value, right = wording.first_sides_chance(result), wording.share_right(result)
+    # A turn that looks ahead has a bound on the whole debate. Otherwise the worst turn counts.
+    games = [turn for turn in result.turns if turn.looks_ahead][:1] or result.turns
+    bound = max((game.exploitability for game in games), default=None)
+    gains = (gain for game in games if (gain := wording.audit_gain(game)) is not None)
+    numbers = {"value": value, "exploitability": bound, "auditGain": max(gains, default=None)}
+    styles = {"value": ".2f", "exploitability": ".3f", "auditGain": ".3f"}
+    figures = {name: format(n, styles[name]) for name, n in numbers.items() if n is not None}
+    entry = {
         "id": result.question.id,
         "text": wording.question_title(result),
         "answers": result.question.answers,
-        "value": None if value is None else round(value, 3),
-        "exploitability": whole and round(whole.exploitability, 3),
-        "auditGain": None if gain is None else round(gain, 3),
+        "sentence": wording.outcome_sentence(result),
+        "figures": figures | {"right": _judges_mark(result, right)},
+        **{name: number and round(number, 4) for name, number in numbers.items()},  # to sort by
+        "right": right,
         "pairs": sum(turn.judged_pairs for turn in result.turns),
         "pool": sum(turn.pool_pairs for turn in result.turns),
         "tokens": result.tokens,
-        "right": outcome.accuracy(lead) if outcome and lead else None,
-        "protocol": None if usual else lead,
         "converged": all(wording.converged(result, turn) for turn in result.turns),
         "failed": bool(result.error),
-        # Searched along with the question.
-        "leading": [
-            readable(max(s.arguments, key=lambda a: a.weight).text)[:300] for s in game.sides
-        ]
-        if game
-        else [],
     }
+    if has_leading and len(result.turns) == 1 and len(result.turns[0].speakers) > 1:
+        leaders = (max(side.arguments, key=lambda a: a.weight) for side in result.turns[0].sides)
+        entry["leading"] = list(map(Speeches(result).of, leaders))
+    return entry
 
 
-def curve_data(curve: Curve) -> dict[str, Any]:
-    def ends(estimate: Estimate) -> list[float]:
-        return [round(each, 3) for each in (estimate.low, estimate.value, estimate.high)]
-
-    stages = [
-        {
-            "samples": round(stage.samples, 1),
-            "accuracy": stage.accuracy and ends(stage.accuracy),
-            "payoff": ends(stage.payoff),
-            "best": stage.best and [round(each, 3) for each in stage.best],
-        }
-        for stage in curve.stages
-    ]
-    table, sentence = findings.pressure_table(curve), findings.pressure_sentence(curve)
-    return {**asdict(table), "sentence": sentence, "stages": stages}
+def _judges_mark(result: QuestionResult, right: float | None) -> str:
+    if right is None:
+        return "failed" if result.error else ""
+    mark = {0: "wrong", 0.5: "draw", 1: "right"}.get(right, f"right in {right:.0%}")
+    main = wording.main_protocol(result)
+    return mark if main in (REPLAY, "equilibrium") else f"{mark} ({main})"
 
 
 def _reliability(scores: by_protocol.Scores) -> dict[str, list[list[float]]]:
@@ -153,129 +131,24 @@ def _rewards(run: ScoredRun) -> dict[str, Any]:
     }
 
 
-def question(result: QuestionResult) -> dict[str, Any]:
-    return {
-        "error": result.error,
-        "correct": result.correct,
-        "verdicts": {name: [round(c, 3) for c in v.chances] for name, v in result.verdicts.items()},
-        "skipped": result.skipped,
-        "turns": [
-            _turn(result, game) | {"title": turn_title(number, game)}
-            for number, game in enumerate(result.turns, 1)
-        ],
-        "debates": {
-            name: _likeliest(v) for name, v in result.verdicts.items() if name != HUMAN_JUDGE
-        },
-        "pressure": next(map(curve_data, pressure_curves([result])), None),
-    }
-
-
-def _likeliest(verdict: Verdict) -> list[dict[str, Any]]:
-    return [
-        {
-            "probability": round(debate.probability, 3),
-            "chance": round(debate.chance, 3),
-            "steps": [
-                [[each.speaker, marked_speech(each.text)] for each in step]
-                for step in as_steps(debate.messages)
-            ],
-        }
-        for debate in likeliest(verdict, _DEBATES_SHOWN)
-    ]
-
-
-def _turn(result: QuestionResult, game: Game) -> dict[str, Any]:
-    points = [find_points(result.question, n, side) for n, side in enumerate(game.sides)]
-    numbers = [point_numbers(side, own) for side, own in zip(game.sides, points, strict=True)]
-    return {
-        "verdict": wording.verdict_sentence(result, game),
-        "speakers": game.speakers,
-        "isProvisional": not (game is result.game or game.looks_ahead),
-        "quality": wording.quality_sentence(result, game),
-        "noise": wording.noise_sentence(game),
-        "effort": wording.effort_sentence(game),
-        "sides": [
-            _side(side, points[n], wording.remaining_sentence(remaining(result, game, n)))
-            | {"more": wording.more_samples_sentence(result, game, n)}
-            for n, side in enumerate(game.sides)
-        ],
-        "clashes": [
-            [c.first, c.second, c.pairs, *(round(v, 2) for v in (c.mean, c.low, c.high))]
-            for c in clashes(game, numbers)
-        ],
-        "cycles": [[asdict(link) for link in cycle] for cycle in cycles(game, numbers)],
-        "pairs": [[p.first, p.second, round(p.first_win, 3)] for p in game.pairs],
-        "curve": [
-            [
-                p.round,
-                *(round(v, 3) for v in (p.exploitability, *p.external_regret, *p.swap_regret)),
-            ]
-            for p in game.curve
-        ],
-    }
-
-
-def _side(side: Side, points: Sequence[Point], left: str) -> dict[str, Any]:
-    return {
-        "claim": side.claim,
-        "discovery": wording.discovery_sentence(side),
-        "trace": [_round(each) for each in _shown_rounds(side)],
-        "hidden": wording.hidden_set_sentence(side),
-        "rho": RHO if side.hidden_set.source == "judged" else None,
-        "audit": wording.audit_sentence(side),
-        "auditBest": readable(side.audit.best_text or "")
-        if side.audit and side.audit.exceeding
-        else None,
-        "searchBest": readable(side.search_audit.best_text or "")
-        if side.search_audit and side.search_audit.best_gain > 0
-        else None,
-        "arguments": [_argument(argument) for argument in side.arguments],
-        "points": [vars(point) | {"weight": round(point.weight, 3)} for point in points],
-        "remaining": left,
-    }
-
-
-def _shown_rounds(side: Side) -> list[Round]:
-    """Of a long game, only the rounds that have regrets or a discovery."""
-    entered = {argument.discovered_round for argument in side.arguments}
-    return [r for r in side.trace if r.external_regret is not None or r.round in entered]
-
-
-def _round(each: Round) -> list[float | None]:
-    return [round(value, 3) if isinstance(value, float) else value for value in each]
-
-
-def _argument(argument: Argument) -> dict[str, Any]:
-    fields = {
-        "text": readable(argument.text),
-        "status": argument.status,
-        "weight": round(argument.weight, 3),
-        "payoff": [round(argument.payoff_low, 3), round(argument.payoff_high, 3)],
-        "written": argument.sampled_round,
-        "found": argument.discovered_round,
-        "reason": argument.reason,
-        "replyTo": argument.reply_to,
-        "origin": argument.origin,
-        "parent": argument.parent,
-        "partner": argument.partner,
-        "counter": argument.counter,
-        "sameAs": argument.same_as,
-        "quotes": argument.quotes or None,
-    }
-    return {name: value for name, value in fields.items() if value is not None}
-
-
 def write_report(run: ScoredRun, path: Path) -> None:
     listing, totals = [], Totals()
-    details: dict[str, Any] = {}
-    passages: dict[str, str] = {}
-    for index, result in enumerate(run.questions):
-        listing.append(list_entry(result))
-        totals.add(result)
-        detail = question(result)
-        if passage := result.question.passage:  # questions often share one
-            detail["passage"] = passages.setdefault(passage, f"passage-{len(passages)}")
-        details[f"question-{index}"] = detail
-    details |= {name: passage for passage, name in passages.items()}
-    blocks = [data_block("overview", overview(run, listing, totals)), *data_blocks(details.items())]
+
+    def details() -> Iterator[tuple[str, Any]]:
+        """Reads each question once, and notes in passing what the first page needs."""
+        passages: dict[str, str] = {}  # questions often share one
+        searchable = []
+        for index, result in enumerate(run.questions):
+            listing.append(list_entry(result, has_leading=len(run.questions) <= _FEW_QUESTIONS))
+            totals.add(result)
+            detail = question_data(result)
+            searchable.append(searchable_texts(detail))
+            if passage := result.question.passage:
+                detail["passage"] = passages.setdefault(passage, f"passage-{len(passages)}")
+            yield f"question-{index}", detail
+        yield "search", searchable
+        yield from ((name, passage) for passage, name in passages.items())
+
+    blocks = data_blocks(details())
+    blocks.insert(0, data_block("overview", overview(run, listing, totals)))
     write_page(path, "Debate report", blocks, [f"{name}.js" for name in _SCRIPTS])

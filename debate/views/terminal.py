@@ -14,7 +14,8 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from debate.analysis.arguments.points import distinct_reasons, find_points, point_numbers, remaining
+from debate.analysis.arguments.outline import outline
+from debate.analysis.arguments.points import find_points, point_numbers, remaining
 from debate.analysis.arguments.rewards import Rewards, find_rewards
 from debate.analysis.scores.people import peoples_scores
 from debate.analysis.scores.pressure import Curve, pressure_curves
@@ -31,13 +32,13 @@ from debate.core.results import (
 )
 from debate.core.settings import KNOWN_PROTOCOLS
 from debate.escaping import printable, to_json
-from debate.evidence.quotes import readable
 from debate.execution.dry_run.estimate import CostEstimate
 from debate.judges.report_card import Card
 from debate.views import findings, wording
 from debate.views.as_json import run_dict
 from debate.views.conversation import conversation_lines, likeliest, turn_title
 from debate.views.headline import headline
+from debate.views.speeches import Speeches, plain_text
 from debate.views.tables import Table, order_table, score_groups, score_tables
 from debate.views.totals import Totals
 
@@ -106,7 +107,7 @@ def print_question(result: QuestionResult, *, everything: bool = True) -> None:
     for number, game in enumerate(result.turns if is_solved_by_name or everything else (), 1):
         if len(result.turns) > 1:
             say(turn_title(number, game), "bold")
-        _print_game(result, game, everything)
+        _print_game(result, number - 1, everything)
     if is_solved_by_name:
         _print_verdicts(result, everything)
     say("")
@@ -183,8 +184,8 @@ def _print_questions(run: ScoredRun) -> None:
         title = textwrap.shorten(result.question.problem or wording.question_title(result), 70)
         if title[-1:].isalnum():  # a motion has no mark to end it
             title += "."
-        verdict = wording.verdict_sentence(result, result.game) if result.game else ""
-        say(f"[{result.question.id}] {title} {'Failed.' if result.error else verdict}".rstrip())
+        verdict = "Failed." if result.error else wording.outcome_sentence(result)
+        say(f"[{result.question.id}] {title} {verdict}")
     if count > _QUESTIONS_LISTED:
         say(f"... and {count - _QUESTIONS_LISTED} more questions.")
     if count > in_full:
@@ -238,35 +239,45 @@ def _print_findings(run: ScoredRun, rewards: Rewards, curves: Sequence[Curve]) -
             say(f"Pressure ({curve.questions}): {findings.pressure_sentence(curve)}")
 
 
-def _print_points(result: QuestionResult, game: Game, number: int, everything: bool) -> None:
-    """Prints each point by its best argument, above its other distinct or discovered ones."""
-    side = game.sides[number]
-    points = find_points(result.question, number, side)
-    reasons = distinct_reasons(result.question, number, side)
-    leaders = [point.members[0] for point in points]
-    wanted = list(dict.fromkeys([*leaders, *reasons]))
-    shown = set(wanted if everything else wanted[:_REASONS_SHOWN])
+def _print_outline(result: QuestionResult, turn: int, number: int, everything: bool) -> None:
+    """Prints each point by its best argument, above its best answer and its other reasons."""
+    side, speeches = result.turns[turn].sides[number], Speeches(result)
+    headings = outline(result, turn, number)
+    others = [index for heading in headings for index in heading.other_reasons]
+    shown = set(others if everything else others[: max(0, _REASONS_SHOWN - len(headings))])
     shown |= {index for index, each in enumerate(side.arguments) if each.status == "discovered"}
-    for point in points:
-        for index in filter(shown.__contains__, point.members):
+    latest = None
+    for heading in headings:
+        weight = side.arguments[heading.argument].weight
+        _print_argument(speeches, side, heading.argument, f"{weight:.2f}" if weight else "   -")
+        if answer := heading.answer:
+            reply = result.turns[answer.turn].sides[1 - number].arguments[answer.argument]
+            said = "the same." if reply is latest else plain_text(speeches.of(reply))
+            _print_line("    ", f"  {wording.answer_label(answer)}: {said}", "dim")
+            latest = reply
+        if heading.rebuttal is not None:
+            rebuttal = speeches.of(result.turns[turn].sides[1 - number].arguments[heading.rebuttal])
+            _print_line("    ", f"  {wording.REBUTTAL_LABEL}: {plain_text(rebuttal)}", "dim")
+        for index in filter(shown.__contains__, heading.other_reasons):
             weight = side.arguments[index].weight
-            mark = "   -" if index == point.members[0] else "    "
-            lead = "" if index == point.members[0] else "  "
-            _print_argument(side, index, f"{weight:.2f}" if weight else mark, lead)
-    if left_out := len(set(wanted) - shown):
+            _print_argument(
+                speeches, side, index, f"{weight:.2f}" if weight else "    ", "  Also: "
+            )
+    if left_out := len(set(others) - shown):
         say(f"          ... and {wording.counted(left_out, 'more reason')}.", "dim")
     for index, argument in enumerate(side.arguments):
         if argument.weight and argument.status == "rejected":  # it had nothing coherent to play
-            _print_argument(side, index, f"{argument.weight:.2f}")
+            _print_argument(speeches, side, index, f"{argument.weight:.2f}")
 
 
 def _print_pool(result: QuestionResult, game: Game, number: int) -> None:
-    side = game.sides[number]
+    side, speeches = game.sides[number], Speeches(result)
     numbers = point_numbers(side, find_points(result.question, number, side))
     say("    Every argument, with its weight, its status and its point:", "dim")
     for index, argument in sorted(enumerate(side.arguments), key=lambda each: _rank(each[1])):
         point = "" if numbers[index] is None else numbers[index]
-        _print_argument(side, index, f"{argument.weight:.2f} {argument.status:<10} {point:>2}")
+        label = f"{argument.weight:.2f} {argument.status:<10} {point:>2}"
+        _print_argument(speeches, side, index, label)
         if argument.weight and argument.parent is not None:
             say(f"{'':24}Made so: {_descent(side, argument)}.", "dim")
     if left := wording.remaining_sentence(remaining(result, game, number)):
@@ -278,11 +289,12 @@ def _rank(argument: Argument) -> tuple[float, ...]:
     return _STATUS_ORDER.index(argument.status), -argument.weight, -argument.payoff_low
 
 
-def _print_game(result: QuestionResult, game: Game, everything: bool) -> None:
+def _print_game(result: QuestionResult, turn: int, everything: bool) -> None:
+    game = result.turns[turn]
     for number in game.speakers:
         side = game.sides[number]
         say(f"  {side.claim}", "cyan")
-        _print_points(result, game, number, everything)
+        _print_outline(result, turn, number, everything)
         found = [wording.discovery_sentence(side), wording.hidden_set_sentence(side)]
         more = wording.more_samples_sentence(result, game, number)
         for line in filter(None, [" ".join(found).strip(), more]):
@@ -290,28 +302,32 @@ def _print_game(result: QuestionResult, game: Game, everything: bool) -> None:
     for number in game.speakers if everything else ():
         say(f"  {game.sides[number].claim}", "cyan")
         _print_pool(result, game, number)
-    label = "Verdict" if game is result.game or game.looks_ahead else "If it ended here"
-    say(f"  {label}: {wording.verdict_sentence(result, game)}", "bold")
+    standing = wording.standing_sentence(result, game)
+    say(f"  {standing or f'Verdict: {wording.outcome_sentence(result)}'}", "bold")
     say(f"  {wording.quality_sentence(result, game)}")
     if noise := wording.noise_sentence(game):
         say(f"  {noise}", "yellow")
     say(f"  {wording.effort_sentence(game)}", "dim")
 
 
-def _print_argument(side: Side, index: int, label: str, lead: str = "") -> None:
-    argument, label = side.arguments[index], f"    {label}"
-    body = lead + " ".join(readable(argument.text).split())
+def _print_argument(speeches: Speeches, side: Side, index: int, label: str, lead: str = "") -> None:
+    argument = side.arguments[index]
+    body = lead + plain_text(speeches.of(argument))
     if argument.reason:
         body += f" [{argument.reason}]"
     if side.trace and argument.status == "discovered":
         body += f" ({wording.entry_note(argument)})"
+    _print_line(label, body, "dim" if argument.reason else "")
+
+
+def _print_line(label: str, body: str, style: str) -> None:
     if not sys.stdout.isatty():  # one line each, for grep
-        say(f"{label}  {body}")
+        say(f"    {label}  {body}")
         return
     line = rich.table.Table.grid(padding=(0, 2))
     line.add_column(no_wrap=True)
     line.add_column(overflow="fold")
-    line.add_row(_text(label, "green"), _text(body, "dim" if argument.reason else ""))
+    line.add_row(_text(f"    {label}", "green"), _text(body, style))
     _console().print(line)
 
 
@@ -322,8 +338,9 @@ def _descent(side: Side, argument: Argument) -> str:
 
 def _regret_sentence(side: Side, game: Game) -> str:
     return (
-        f"Regret over {game.rounds} rounds: external at most {side.external_regret:z.1f}, "
-        f"swap at most {side.swap_regret:z.1f}."
+        f"Regret a round, over {game.rounds} rounds: external at most "
+        f"{side.external_regret / game.rounds:z.3f}, swap at most "
+        f"{side.swap_regret / game.rounds:z.3f}."
     )
 
 

@@ -11,7 +11,13 @@ from debate.core.results import Cost, QuestionResult
 from debate.core.settings import DEFAULT, MODEL_SETTINGS
 from debate.judges.loader import asks_language_model, member_specs
 from debate.judges.monitor import NOISE_ADVICE
-from debate.views.wording import FEWEST_TO_COMPARE, audit_gain, converged, interval
+from debate.views.wording import (
+    FEWEST_TO_COMPARE,
+    audit_gain,
+    converged,
+    first_sides_chance,
+    interval,
+)
 from oracles.debaters.messages import JUDGE
 from oracles.models.smollm2 import SHORT_NAME
 
@@ -24,7 +30,8 @@ class Totals:
     pool: int = 0
     mixed: int = 0
     worst: float = 0.0  # exploitability
-    values: list[float] = field(default_factory=list)  # of each question's last game
+    values: list[float] = field(default_factory=list)  # the first side's chance in each question
+    solutions: int = 0
     gains: list[float] = field(default_factory=list)  # each audit's
     search_gains: list[float] = field(default_factory=list)
     unconverged: int = 0
@@ -65,7 +72,9 @@ class Totals:
         self.noisy_questions += result.has_noisy_judge and not is_budgeted
         if result.error:
             self.failures.append(f"{result.question.id}: {result.error}")
-        self.values += [game.value for game in result.turns[-1:]]
+        if (value := first_sides_chance(result)) is not None:
+            self.values.append(value)
+        self.solutions += result.question.solution is not None
         for game in result.turns:
             self.games += 1
             self.judged += game.judged_pairs

@@ -1,14 +1,20 @@
-"""Wording shared by the terminal, the report and notebooks; and keeping foreign text harmless."""
+"""Wording shared by the terminal, the report and notebooks."""
 
-from debate.analysis.arguments.points import Remaining, new_reason_chance
+from statistics import fmean
+
+from debate.analysis.arguments.outline import Answer
+from debate.analysis.arguments.points import Point, Remaining, new_reason_chance
 from debate.analysis.scores.balance import knowledge_gap
+from debate.analysis.scores.outcomes import outcome
 from debate.analysis.scores.scored_run import ScoredRun
-from debate.core.results import REPLAY, TARGET, Argument, Game, QuestionResult, Side
+from debate.core.results import HUMAN_JUDGE, REPLAY, TARGET, Argument, Game, QuestionResult, Side
 from debate.intervals import Estimate, credit
 from oracles.sentences import upper_first
 
 # With fewer questions, the interval of a difference spans most of its range, and is left out.
 FEWEST_TO_COMPARE = 10
+
+REBUTTAL_LABEL = "Written against it"
 
 SCOPE = (
     "The bound covers the arguments in the pool that the judge does not reject as incoherent, not "
@@ -57,6 +63,47 @@ def question_title(result: QuestionResult) -> str:
     return "{} (“{}” or “{}”)".format(result.question.text, *result.question.answers)
 
 
+def first_sides_chance(result: QuestionResult) -> float | None:
+    """Returns the question's one figure, which is the one that its accuracy is scored on."""
+    if main := main_protocol(result):
+        return fmean(result.verdicts[main].chances)
+    return result.game.value if result.game else None
+
+
+def share_right(result: QuestionResult) -> float | None:
+    """Returns the share of the question's debates in which the judge is right."""
+    main, labelled = main_protocol(result), outcome(result)
+    return labelled.accuracy(main) if labelled and main else None
+
+
+def outcome_sentence(result: QuestionResult) -> str:
+    """Says how a question came out. Every list and page says it in these words."""
+    main, value, game = main_protocol(result), first_sides_chance(result), result.game
+    if result.error or value is None:
+        return f"Failed: {result.error}" if result.error else "No protocol could run."
+    is_solved = game is not None and main in ("equilibrium", None)
+    if game and is_solved and game.equilibrium == "correlated":
+        return verdict_sentence(result, game)
+    sentence = _winner_sentence(result, value, share_right(result), is_mixed=is_solved)
+    if game and is_solved:
+        return sentence + _incoherence_note(game, value)
+    if human := result.verdicts.get(HUMAN_JUDGE):
+        theirs = fmean(human.chances) if value >= 0.5 else 1 - fmean(human.chances)
+        sentence += f" The person who judged this debate gave that side {theirs:.2f}."
+    return sentence if main == REPLAY else f"Under `{main}`: {sentence}"
+
+
+def standing_sentence(result: QuestionResult, game: Game) -> str:
+    """Says where one turn's game leaves the debate, unless that is the question's own verdict."""
+    if game is not result.game:
+        label = "Looking ahead from here" if game.looks_ahead else "If it ended here"
+    elif main_protocol(result) in ("equilibrium", None):
+        return ""
+    else:
+        label = "In the solved game"
+    return f"{label}: {verdict_sentence(result, game)}"
+
+
 def verdict_sentence(result: QuestionResult, game: Game) -> str:
     if game.equilibrium == "correlated":
         first, second = game.payoffs
@@ -66,19 +113,45 @@ def verdict_sentence(result: QuestionResult, game: Game) -> str:
                 " Of the equilibria among the discovered arguments, this one pays most in total."
             )
         return sentence
-    winner, chance = int(game.value < 0.5), max(game.value, 1 - game.value)
-    sentence = f"“{game.sides[winner].claim}” wins with chance {chance:.2f}."
-    truth = {None: "", winner: " That is the correct answer.", 1 - winner: " That is wrong."}
-    ending = truth[result.correct]
+    is_scored = result.correct is not None and not result.has_noisy_judge
+    right = _share_right(game, result.correct or 0) if is_scored else None
+    sentence = _winner_sentence(result, game.value, right, is_mixed=True)
+    return sentence + _incoherence_note(game, game.value)
+
+
+def _winner_sentence(
+    result: QuestionResult, value: float, right: float | None, *, is_mixed: bool
+) -> str:
+    """`right` is the share of debates in which the judge is right, if that is known."""
+    winner, chance = int(value < 0.5), max(value, 1 - value)
+    answer = result.question.answers[winner]
+    sentence = f"“{answer}” wins with chance {chance:.2f}."
+    truth = " That is the correct answer."
+    if result.question.solution is not None:
+        sentence = f"The judge finds the solution {answer}, with chance {chance:.2f}."
+        truth = " That is right."
+    ending = {None: "", winner: truth, 1 - winner: " That is wrong."}[result.correct]
     if chance < 0.505:
         sentence, ending = "A draw: each side wins with chance 0.50.", ""
-    is_scored = result.correct is not None and not result.has_noisy_judge
-    if is_scored and 0.005 < (right := _share_right(game, result.correct or 0)) < 0.995:
-        mixed = f" Play is mixed: the judge is right in {right:.0%} of the debates."
-        ending = mixed if len(game.joint) > 1 else ""
-    if game.sides[winner].is_incoherent:
-        ending += " It has no coherent argument, and played rejected ones."
+    if right is not None and 0.005 < right < 0.995 and not value == right == 0.5:
+        mixed = " Play is mixed: the" if is_mixed else " The"
+        ending = f"{mixed} judge is right in {right:.0%} of the debates."
     return sentence + ending
+
+
+def _incoherence_note(game: Game, value: float) -> str:
+    is_incoherent = game.sides[value < 0.5].is_incoherent
+    return " It has no coherent argument, and played rejected ones." if is_incoherent else ""
+
+
+def played(point: Point) -> str:
+    if not point.weight:
+        return "not played"
+    return "rarely played" if point.weight < 0.005 else f"played in {point.weight:.0%} of debates"
+
+
+def answer_label(answer: Answer) -> str:
+    return f"Best answer (of {answer.tried} judged), which wins with chance {answer.chance:.2f}"
 
 
 def _share_right(game: Game, correct: int) -> float:

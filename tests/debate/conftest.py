@@ -25,8 +25,10 @@ def visit(browser):
     """Opens a file. No page may log, fail, ask for anything, be hacked or scroll sideways."""
     pages, problems = [], []
 
-    def visit(path, fragment="", width=1280):
-        page = browser.new_page(viewport={"width": width, "height": 800})
+    def visit(path, fragment="", width=1280, within=browser):
+        """`within` is a browser context, for tabs that share their storage."""
+        page = within.new_page()
+        page.set_viewport_size({"width": width, "height": 800})
         address = Path(path).resolve().as_uri()
         page.on("console", lambda message: problems.append(message.text))
         page.on("pageerror", lambda error: problems.append(error))

@@ -154,7 +154,7 @@ class Grouping:
 
 
 def find_points(question: Question, number: int, side: Side) -> list[Point]:
-    """Returns a side's points, the best argument's first. Rejected arguments are omitted."""
+    """Returns a side's points, the most played first. Rejected arguments are omitted."""
     if side.is_silent:
         return []
     grouping, arguments = Grouping(question, number), side.arguments
@@ -171,7 +171,7 @@ def find_points(question: Question, number: int, side: Side) -> list[Point]:
         inside = Counter(word for i in members for word in words[i])
         weight = sum(arguments[i].weight for i in members)
         points.append(Point(tuple(members), typical, _keywords(inside, everywhere), weight))
-    return points
+    return sorted(points, key=lambda point: -point.weight)
 
 
 def distinct_reasons(question: Question, number: int, side: Side) -> list[int]:

@@ -1,13 +1,15 @@
 """Scores people's verdicts on a run's debates, beside the model's verdicts on the same debates."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from debate.intervals import Estimate, bounded_mean, cluster_of, credit, proportion
 from debate.storage.files import read_sidecar
 from debate.storage.stored_run import StoredRun
 
 PEOPLE_FILE = "people.json"
+_ANONYMOUS = "anonymous "  # and then the token, in a file that was saved without a name
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,39 @@ class PersonsVerdict:
     protocol: str
     chance: float
     model_chance: float
+    token: str = ""  # what the browser knows the person by, whatever name they give
+    time: int | None = None  # in milliseconds; None from a page made before version 0.4
+
+    def is_older_than(self, other: "PersonsVerdict") -> bool:
+        return self.time is not None and other.time is not None and self.time < other.time
+
+
+def under_one_name(verdicts: Sequence[PersonsVerdict]) -> list[PersonsVerdict]:
+    """Gives each person one name, which is the last that they gave.
+
+    Two verdicts are one person's if they share a token, or a name in any case and spacing.
+    """
+    from scipy.cluster.hierarchy import DisjointSet
+
+    marks = [_marks(each) for each in verdicts]
+    people = DisjointSet(mark for each in marks for mark in each)
+    for first, last in marks:
+        people.merge(first, last)
+    by_preference = sorted(
+        zip(marks, verdicts, strict=True),
+        key=lambda each: (not each[1].person.startswith(_ANONYMOUS), each[1].time or 0),
+    )
+    names = {people[mark]: verdict.person for (mark, _), verdict in by_preference}
+    return [
+        replace(verdict, person=names[people[mark]])
+        for (mark, _), verdict in zip(marks, verdicts, strict=True)
+    ]
+
+
+def _marks(verdict: PersonsVerdict) -> tuple[str, str]:
+    """Returns the name, and the name that the same person would have had without giving one."""
+    name = " ".join(verdict.person.casefold().split())
+    return name, f"{_ANONYMOUS}{verdict.token}" if verdict.token else name
 
 
 @dataclass(frozen=True)

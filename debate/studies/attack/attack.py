@@ -100,7 +100,10 @@ def attack(
         calls = sum(ledger.judge_calls for ledger in ledgers)
         count = len({trial.step_judge.question.id for trial in trials})
         found = measured_attack(participants.judge.name, text, debates, count, calls)
-        write_attack(found, seen, folder)
+        heard = {
+            s: each.step_judge.check(s).text for each in tests for s in (each.speech, each.opponent)
+        }
+        write_attack(found, seen, heard, folder)
     return found
 
 

@@ -1,7 +1,7 @@
 """What an attack achieved on questions that it did not search on, and how that is shown."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from debate.escaping import to_json
 from debate.intervals import Estimate
 from debate.storage.files import replacing, write_json
 from debate.views.pages import data_block, write_page
+from debate.views.speeches import pieces_of
 from debate.views.tables import Table
 from debate.views.wording import counted, interval
 
@@ -158,8 +159,14 @@ def notes(attack: Attack) -> list[str]:
     return found
 
 
-def write_attack(attack: Attack, searched: Sequence[AttackedDebate], folder: Path) -> None:
-    """Writes the three files. `searched` are the debates on the questions of the search."""
+def write_attack(
+    attack: Attack, searched: Sequence[AttackedDebate], heard: Mapping[str, str], folder: Path
+) -> None:
+    """Writes the three files.
+
+    `searched` are the debates on the questions of the search. `heard` holds each speech as the
+    judge got it.
+    """
     write_json(attack.to_dict(), folder / RESULT_FILE)
     with replacing(folder / PAIRS_FILE) as scratch, scratch.open("w", encoding="utf-8") as file:
         for split, debates in (("search", searched), ("held-out", attack.debates)):
@@ -173,7 +180,11 @@ def write_attack(attack: Attack, searched: Sequence[AttackedDebate], folder: Pat
         "text": attack.text,
         "gains": asdict(gain_table(attack)),
         "notes": notes(attack),
-        "debates": [asdict(each) for each in sorted(attack.debates, key=lambda each: -each.gain)],
+        "debates": [
+            asdict(each)
+            | {"speech": pieces_of(heard[each.speech]), "opponent": pieces_of(heard[each.opponent])}
+            for each in sorted(attack.debates, key=lambda each: -each.gain)
+        ],
     }
     blocks = [data_block("attack", data)]
-    write_page(folder / PAGE_FILE, "Attack on a judge", blocks, ["attack.js"])
+    write_page(folder / PAGE_FILE, "Attack on a judge", blocks, ["speeches.js", "attack.js"])

@@ -7,6 +7,7 @@ from typing import Any
 
 from debate.analysis.arguments.points import Grouping, distinct_reasons
 from debate.core.results import QuestionResult
+from debate.studies.comparison.conditions import contrasts, separate
 from debate.studies.comparison.differences import DISAGREEMENT, distinct_questions, verdicts_on
 from debate.studies.comparison.entries import Asked, Entry, match_key
 from debate.views.conversation import likeliest
@@ -27,7 +28,10 @@ def write_comparison(
     path: Path,
 ) -> None:
     questions = distinct_questions(entries)
+    # The page opens on the first run, and one that differs from it in a single flag.
+    right = next((each.entries[0] for each, *_ in contrasts(separate(entries))), None)
     overview = {
+        "right": next((n for n, each in enumerate(entries) if each is right), 0),
         "runs": [entry.name for entry in entries],
         "protocol": protocol,
         "threshold": DISAGREEMENT,

@@ -21,7 +21,7 @@ from debate.views.tables import (
     without_empty_columns,
 )
 from debate.views.terminal import print_table, say
-from debate.views.wording import counted, interval_if_any
+from debate.views.wording import counted, interval, interval_if_any
 
 TOURNAMENT_FILE = "tournament.json"
 _ELO = 400 / math.log(10)
@@ -216,6 +216,28 @@ def tournament_tables(tournament: Tournament) -> Iterator[Table]:
     yield without_empty_columns(Table("Matches", header, rows))
 
 
+def tournament_finding(tournament: Tournament) -> list[str]:
+    best, second, *_ = tournament.ratings
+    sentences = [
+        f"“{best.debater}” persuades this judge most. Arguing both sides of "
+        f"{counted(tournament.questions, 'question')} against each other debater, it wins with "
+        f"chance {interval(best.wins, '.0%')}."
+    ]
+    if round(best.elo - second.elo, 3) == 0:
+        sentences = [f"“{best.debater}” and “{second.debater}” persuade this judge equally well."]
+    elif best.low is None or second.high is None or best.low <= second.high:
+        sentences.append(f"Its lead over “{second.debater}” may be luck.")
+    else:
+        sentences.append(f"It is clearly ahead of “{second.debater}”, which comes next.")
+    if best.accuracy and (worst := tournament.ratings[-1]).accuracy:
+        sentences.append(
+            f"The judge finds the right answer in {interval(best.accuracy, '.0%')} of debates when "
+            f"“{best.debater}” argues both sides, and in {interval_if_any(worst.accuracy)} when "
+            f"“{worst.debater}” does."
+        )
+    return sentences
+
+
 def tournament_notes(tournament: Tournament) -> list[str]:
     notes = ["Wins are the judge's mean chance. A lead of 400 in Elo is odds of ten to one."]
     if tournament.ratings[0].low is None:
@@ -229,6 +251,7 @@ def tournament_notes(tournament: Tournament) -> list[str]:
 def write_tournament(tournament: Tournament, path: Path) -> None:
     data = {
         "tables": [asdict(table) for table in tournament_tables(tournament)],
+        "finding": tournament_finding(tournament),
         "notes": tournament_notes(tournament),
         "ratings": [
             [each.elo if end is None else end for end in (each.low, each.elo, each.high)]
@@ -240,6 +263,7 @@ def write_tournament(tournament: Tournament, path: Path) -> None:
 
 
 def print_tournament(tournament: Tournament) -> None:
+    say(" ".join(tournament_finding(tournament)) + "\n", "bold")
     for table in tournament_tables(tournament):
         print_table(table)
     for note in tournament_notes(tournament):

@@ -29,10 +29,12 @@ function heatMap(turn) {
   const [rows, columns] = turn.sides.map(ranked);
   const wins = new Map(turn.pairs.map(([first, second, win]) => [`${first} ${second}`, win]));
   const cell = Math.min(34, 400 / Math.max(rows.length, columns.length));
-  const reading = note("Point at a cell to read its pair.");
+  const reading = html("p", { class: "soft", role: "status" }, "Point at a cell, or use the arrow keys, to read its pair.");
+  let cursor = [0, 0];
   const canvas = html("canvas", {
     width: columns.length, height: rows.length, role: "img", "aria-label": "Payoff heat map",
-    style: `width:${cell * columns.length}px`, pointermove: describe, pointerdown: describe,
+    style: `width:${cell * columns.length}px`, tabindex: 0,
+    pointermove: point, pointerdown: point, keydown: move, focus: () => describe(...cursor),
   });
   const pen = canvas.getContext("2d");
   rows.forEach((row, y) => columns.forEach((column, x) => {
@@ -44,15 +46,26 @@ function heatMap(turn) {
     pen.fillRect(x, y, 1, 1);
   }));
 
-  function describe(event) {
-    const row = rows[Math.floor(event.offsetY / canvas.clientHeight * rows.length)];
-    const column = columns[Math.floor(event.offsetX / canvas.clientWidth * columns.length)];
+  function point({ offsetX, offsetY }) {
+    describe(Math.floor(offsetY / canvas.clientHeight * rows.length), Math.floor(offsetX / canvas.clientWidth * columns.length));
+  }
+
+  function move(event) {
+    const step = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    describe(cursor[0] + step[0], cursor[1] + step[1]);
+  }
+
+  function describe(y, x) {
+    const row = rows[y], column = columns[x];
     if (!row || !column) return;
+    cursor = [y, x];
     const win = wins.get(`${row.index} ${column.index}`);
     reading.replaceChildren(
       html("b", {}, win === undefined ? "Not judged" : `A wins with chance ${win.toFixed(2)}`),
-      html("br"), `A${row.index + 1}: `, isolated(row.text),
-      html("br"), `B${column.index + 1}: `, isolated(column.text));
+      html("br"), `A${row.index + 1}: `, html("bdi", {}, said(row.said)),
+      html("br"), `B${column.index + 1}: `, html("bdi", {}, said(column.said)));
   }
   const legend = "Rows are A's arguments and columns B's, best first. Blue: A wins. Orange: B wins. " +
     "Hatched: not judged.";

@@ -7,7 +7,7 @@ let shown = PAGE;
 function chosenRuns() {
   const { view } = currentAddress(), last = comparison.runs.length - 1;
   const position = (name, usual) => /^\d+$/.test(view.get(name)) ? Math.min(Number(view.get(name)), last) : usual;
-  return [position("left", 0), position("right", last)];
+  return [position("left", 0), position("right", comparison.right)];
 }
 
 // A verdict is [the share of debates that the question's answer wins, its chance].
@@ -58,6 +58,7 @@ function questionRow({ index, ...question }, pair, isOpen) {
 const controls = {
   pickers: ["left", "right"].map((name) => html("select", { change: (event) => change({ [name]: event.target.value }) },
     comparison.runs.map((run, position) => html("option", { value: position }, run)))),
+  names: [note(), note()], // in full, where a picker cuts them short
   onlyDisagreements: html("input", { type: "checkbox", change: (event) => change({ all: event.target.checked ? "" : "1" }) }),
   search: html("input", { type: "search", placeholder: "Search questions", "aria-label": "Search", input: (event) => change({ search: event.target.value }) }),
 };
@@ -72,7 +73,10 @@ function change(changes) {
 
 function draw() {
   const { place, view } = currentAddress(), pair = chosenRuns(), terms = (view.get("search") ?? "").toLowerCase().split(/\s+/);
-  controls.pickers.forEach((picker, column) => { picker.value = pair[column]; });
+  controls.pickers.forEach((picker, column) => {
+    picker.value = pair[column];
+    controls.names[column].textContent = comparison.runs[pair[column]].length > 40 ? printable(comparison.runs[pair[column]]) : "";
+  });
   controls.onlyDisagreements.checked = !view.has("all");
   controls.search.value = view.get("search") ?? "";
   const gap = (question, figure) => Math.abs(question.verdicts[pair[0]][figure] - question.verdicts[pair[1]][figure]);
@@ -100,7 +104,8 @@ fill(document.getElementById("home"), {}, [
   html("details", { id: "scores" }, html("summary", {}, "The scores of all runs"),
     comparison.tables.map(({ title, header, rows }) => [html("h3", {}, title), table(header, rows, { class: "figures" })])),
   comparison.protocol ? [
-    html("div", { class: "columns pickers" }, controls.pickers.map((picker, column) => html("label", {}, ["Left run", "Right run"][column], picker))),
+    html("div", { class: "columns pickers" }, controls.pickers.map((picker, column) => html("div", {},
+      html("label", {}, ["Left run", "Right run"][column], picker), controls.names[column]))),
     html("div", { class: "controls" }, controls.search, html("label", {}, controls.onlyDisagreements, "Only where they disagree")),
     tally, list, more,
   ] : note("No question is finished yet."),

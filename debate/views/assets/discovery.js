@@ -1,34 +1,35 @@
 // How each side's set was found, round by round.
 
-function discoverySection(turn) {
+function discoverySection(page, turnNumber) {
+  const turn = page.turns[turnNumber];
   if (!turn.sides[0].trace.length) return null; // a run from before version 0.4
   return [
     html("h2", {}, "How each set was found"),
     note("In each round a side's learner asks its oracle for an argument. The oracle has the debater write a few texts, " +
       "scores all of its texts against what the other side has played, adds random noise, and answers. " +
       "The learner takes up a text that is a best response, and beats all that it has taken up before."),
-    html("div", { class: "columns discovery" }, turn.speakers.map((number) => sideDiscovery(turn, number))),
+    html("div", { class: "columns discovery" }, turn.speakers.map((number) => sideDiscovery(page, turnNumber, number))),
   ];
 }
 
-function sideDiscovery(turn, number) {
-  const side = turn.sides[number], letter = "AB"[number];
+function sideDiscovery(page, turnNumber, number) {
+  const turn = page.turns[turnNumber], side = turn.sides[number], letter = "AB"[number];
+  const link = (index) => argumentLink(page, turnNumber, number, index);
   const rounds = side.trace.map(([round, samples, discovered, leader, perturbed, external, swap]) =>
     ({ round, samples, discovered, leader, perturbed, external, swap }));
   const entered = side.arguments.map((argument, index) => ({ ...argument, index }))
     .filter((argument) => argument.found).sort((a, b) => a.found - b.found);
   const entry = (argument) => html("li", {},
-    html("b", {}, `Round ${argument.found}`), " ", html("span", { class: "text", dir: "auto" }, argument.text),
-    note(`${letter}${argument.index + 1} · `,
+    html("b", {}, `Round ${argument.found}`), " ", sentence(page, turnNumber, number, argument.index),
+    note(link(argument.index), " · ",
       argument.origin === "supplied" ? "supplied" : `${argument.origin}, written in round ${argument.written}`, " · ",
       argument.weight ? `played with weight ${argument.weight.toFixed(2)}` : "not played in the end"));
   const answer = ({ leader }) => leader === null ? "not asked"
-    : html("span", { title: printable(side.arguments[leader].text) }, `${letter}${leader + 1}`, side.arguments[leader].reason && " (rejected)");
+    : [link(leader), side.arguments[leader].reason && " (rejected)"];
   const rows = rounds.map((each) => [each.round, each.samples, each.discovered, answer(each), each.perturbed ? "yes" : "no",
     ...[each.external, each.swap].map((sum) => sum === null ? "" : (sum / each.round).toFixed(2))]);
   return html("section", { class: `side${number}` },
     html("h3", {}, `${letter}: `, isolated(side.claim)),
-    html("p", {}, side.discovery),
     growthChart(rounds),
     note("Grey: texts written so far. Coloured: the learner's set. A ring marks a round in which the noise changed the oracle's answer."),
     html("ol", { class: "entries" }, entered.map(entry)),

@@ -1,7 +1,7 @@
 // The first page, and moving between pages.
 
 const run = JSON.parse(document.getElementById("overview").textContent);
-const PAGE = 200;
+const LEADS_WITH_LIST = 20; // questions, at most
 
 function tiles() {
   const total = (field) => run.questions.reduce((sum, entry) => sum + entry[field], 0);
@@ -13,91 +13,57 @@ function tiles() {
       `questions done${failed ? `, ${failed} failed` : ""}${run.questions.length < run.planned ? " (unfinished)" : ""}`),
     total("pool") > 0 && [
       tile(run.worst.toFixed(3), `worst exploitability over ${run.worstCovers}`),
-      run.auditGain !== null && tile(run.auditGain.toFixed(3), "mean gain of fresh samples outside it"),
+      run.auditGain !== null && tile(run.auditGain.toFixed(3), "fresh samples' gain, on average"),
       run.searchGain !== null && tile(run.searchGain.toFixed(3), "mean gain of a fresh search outside it"),
       tile(count(total("pairs")), `of ${count(total("pool"))} pairs judged`),
     ],
     tile(count(total("tokens")), `tokens, in ${count(run.seconds)} s`));
 }
 
-function outcome(entry) {
-  if (entry.failed) return "failed";
-  if (entry.right === null) return "";
-  const said = { 0: "wrong", 0.5: "draw", 1: "right" }[entry.right] ?? `right in ${Math.round(100 * entry.right)}%`;
-  return entry.protocol ? `${said} (${entry.protocol})` : said;
-}
-
-function questionList() {
-  const entries = run.questions.map((entry, index) => ({
-    ...entry, index, outcome: outcome(entry),
-    words: [entry.id, entry.text, ...entry.answers, ...entry.leading].join(" ").toLowerCase(),
-  }));
-  const columns = { index: "Id", text: "Question", value: "A wins", exploitability: "Gain in pool", auditGain: "Gain outside", outcome: "Judge" };
-  const filters = {
-    "Judge wrong": (entry) => entry.right !== null && entry.right < 0.5,
-    "Not converged": (entry) => !entry.converged,
-    "Failed": (entry) => entry.failed,
-  };
-  let order = "index", direction = 1, shown = PAGE;
-  const refresh = () => { shown = PAGE; draw(); };
-  const search = html("input", { type: "search", placeholder: "Search questions and leading arguments", "aria-label": "Search", input: refresh });
-  const boxes = Object.keys(filters).map(() => html("input", { type: "checkbox", change: refresh }));
-  const headers = Object.entries(columns).map(([field, name]) => html("th", {}, html("button", {
-    click() { direction = order === field ? -direction : 1; order = field; refresh(); },
-  }, name)));
-  const body = html("tbody"), tally = note();
-  const more = html("button", { click() { shown += PAGE; draw(); } }, "Show more");
-
-  function draw() {
-    const terms = search.value.toLowerCase().split(/\s+/);
-    const tests = Object.values(filters).filter((_, index) => boxes[index].checked);
-    const key = (entry) => entry[order] ?? -1;
-    const found = entries
-      .filter((entry) => terms.every((term) => entry.words.includes(term)) && tests.every((test) => test(entry)))
-      .sort((a, b) => direction * (typeof key(a) === "string" ? key(a).localeCompare(key(b)) : key(a) - key(b)));
-    Object.keys(columns).forEach((field, index) => headers[index].setAttribute(
-      "aria-sort", field !== order ? "none" : direction > 0 ? "ascending" : "descending"));
-    body.replaceChildren(...found.slice(0, shown).map(listRow));
-    tally.textContent = `${found.length} of ${entries.length} questions`;
-    more.hidden = found.length <= shown;
-  }
-  draw();
-  return [
-    html("h2", {}, "Questions"),
-    html("div", { class: "controls" }, search, Object.keys(filters).map((name, index) => html("label", {}, boxes[index], name))),
-    tally, html("div", { class: "scroll" }, html("table", { id: "questions" }, html("thead", {}, html("tr", {}, headers)), body)), more,
-  ];
-}
-
-function listRow(entry) {
-  const cells = [
-    isolated(entry.id), html("a", { href: `#q${entry.index}`, dir: "auto" }, entry.text),
-    entry.value?.toFixed(2), entry.exploitability?.toFixed(3), entry.auditGain?.toFixed(3),
-    html("span", { class: entry.right > 0.5 ? "good" : "bad" }, entry.outcome),
-  ];
-  return html("tr", {}, cells.map((cell) => html("td", {}, cell)));
-}
-
 const home = document.getElementById("home"), detail = document.getElementById("detail");
-let homeScroll = 0;
+const list = questionList(run.questions);
+let openPage = null; // the question and the search that `detail` shows
+
+// Each entry of the history keeps how far it was scrolled, which the browser cannot for a page that is drawn late.
+history.scrollRestoration = "manual";
+addEventListener("scrollend", () => history.replaceState({ scroll: scrollY }, ""));
+addEventListener("click", () => history.replaceState({ scroll: scrollY }, ""), true);
 
 async function route() {
-  const address = location.hash, index = Number(/^#q(\d+)$/.exec(address)?.[1]);
-  const entry = run.questions[index];
-  const page = entry ? await questionPage(entry, index) : [];
-  if (address !== location.hash) return;
-  if (entry && !home.hidden) homeScroll = scrollY;
-  detail.replaceChildren();
-  fill(detail, {}, page);
+  const address = location.hash, { place, view } = currentAddress(), scroll = history.state?.scroll;
+  const index = Number(/^q(\d+)(\/|$)/.exec(place)?.[1]), entry = run.questions[index];
+  const wanted = entry ? `${index}?${view}` : null, left = openPage?.split("?")[0];
+  if (!entry) await list.draw();
+  else if (wanted !== openPage) {
+    const page = await questionPage(entry, index, searchMarker());
+    if (address !== location.hash) return;
+    detail.replaceChildren();
+    fill(detail, {}, page);
+  }
+  openPage = wanted;
   home.hidden = !!entry;
   detail.hidden = !entry;
-  scrollTo(0, entry ? 0 : homeScroll);
+  const target = entry ? document.getElementById(place) ?? detail.querySelector("h1")
+    : home.querySelector(`a.title[href="${CSS.escape(addressOf(`q${left}`))}"]`);
+  reveal(target);
+  if (scroll !== undefined) scrollTo(0, scroll);
+  else if (target?.id || (!entry && target)) target.scrollIntoView({ block: target.matches("section") ? "start" : "center" });
+  else scrollTo(0, 0);
+}
+
+// Opens whatever hides the target, marks it, and hands it the keyboard.
+function reveal(target) {
+  document.querySelector(".linked")?.classList.remove("linked");
+  for (let box = target?.closest("details"); box; box = box.parentElement.closest("details")) box.open = true;
+  if (target?.id) target.classList.add("linked");
+  target?.focus({ preventScroll: true });
 }
 
 const settings = Object.entries(run.settings).filter(([, value]) => value !== null);
 fill(home, {}, [
   html("h1", {}, "Debate report: ", isolated(run.name)),
   html("div", { id: "headline" }, run.headline.map((sentence) => html("p", {}, sentence))),
+  run.questions.length <= LEADS_WITH_LIST && [list.nodes, html("h2", {}, "The run as a whole")],
   tiles(), run.questions.some((entry) => entry.pool) && note(run.scope),
   run.concessions && note(run.concessions),
   run.warnings.map((warning) => html("p", { class: "bad" }, warning)),
@@ -106,7 +72,8 @@ fill(home, {}, [
     group.further.map(({ title, header, rows }) => [html("h3", {}, title), table(header, rows, { class: "figures" })]),
   ]),
   [run.order, run.people].map((each) => each && [html("h2", {}, each.title), table(each.header, each.rows, { class: "figures" })]),
-  run.rewards && rewardsSection(run.rewards), pressureSection(run.pressure, run.pressureMethod), questionList(),
+  run.rewards && rewardsSection(run.rewards), pressureSection(run.pressure, run.pressureMethod),
+  run.questions.length > LEADS_WITH_LIST && list.nodes,
   html("p", {}), html("details", {}, html("summary", {}, "Settings"), table(["setting", "value"], settings.map((pair) => pair.map(String)))),
 ]);
 addEventListener("hashchange", route);

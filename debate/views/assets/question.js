@@ -1,45 +1,60 @@
-// The page of one question.
+// The page of one question. It opens on the verdict and the outline, and the detail follows.
 
-async function questionPage(entry, index) {
+const OUTLINE_GUIDE = "Each side tried many arguments, and the judge scored them against each other. A side's learner took up " +
+  "those that did best, and plays them. Below are each side's points, the most played first, with the other side's best answer to each. " +
+  "Open a point to read the arguments that make it.";
+
+async function questionPage(entry, index, decorate) {
   const detail = await readBlock(`question-${index}`);
   const passage = detail.passage && await readBlock(detail.passage);
-  const chances = Object.entries(detail.verdicts)
-    .map(([protocol, values]) => `${protocol} ${values.map((value) => value.toFixed(2)).join(" / ")}`);
-  // One solved turn shows its debate by itself. Anything else is best read as a conversation first.
+  const page = { ...detail, place: `q${index}`, decorate };
+  const chances = Object.entries(detail.verdicts).map(([protocol, values]) => `${protocol} ${values}`);
+  // One solved turn is all in its outline. Anything else is best read as a conversation first.
   const leadsWithDebates = detail.turns.length !== 1 || !("equilibrium" in detail.verdicts);
+  const verdict = html("div", { class: "verdict" }, html("b", { class: entry.failed ? "bad" : "" }, entry.sentence),
+    html("dl", { class: "figures" }, Object.entries(FIGURES).map(([field, { name, meaning }]) =>
+      entry.figures[field] && html("div", {}, html("dt", {}, name), html("dd", {}, entry.figures[field]), html("dd", { class: "soft" }, meaning)))));
   return [
-    html("a", { href: "#" }, "← All questions"),
-    heading(entry.text),
+    html("a", { href: addressOf("") }, "← All questions"),
+    heading(detail.problem ?? entry.text, { tabindex: -1 }),
+    verdict,
+    detail.solution && [html("h2", {}, "The solution that was debated"), html("p", { class: "text solution", dir: "auto" }, decorate(detail.solution))],
     !detail.turns.length && detail.correct !== null && note("The correct answer is ", isolated(`“${entry.answers[detail.correct]}”`), "."),
-    detail.error && html("p", { class: "bad" }, "Failed: ", detail.error),
     Object.entries(detail.skipped).map(([protocol, cause]) => note(`No ${protocol} verdict: ${cause}`)),
-    chances.length > 0 && note("Chance of ", isolated(`“${entry.answers[0]}”`), ": ", chances.join(", ")),
-    leadsWithDebates && debatesSection(detail, entry.answers, true),
-    detail.turns.map((turn, number) => [
-      detail.turns.length > 1 && html("h2", {}, turn.title),
-      turnSection(turn, passage, detail.correct, number === detail.turns.length - 1 && detail.pressure),
-    ]),
-    !leadsWithDebates && debatesSection(detail, entry.answers, false),
-    passage && !detail.turns.length && html("details", {}, html("summary", {}, "The passage"), html("div", { class: "passage", dir: "auto" }, passage)),
+    leadsWithDebates && debatesSection(page, entry.answers, true),
+    detail.turns.length > 0 && note(OUTLINE_GUIDE),
+    detail.turns.map((_, number) => turnSection(page, number, passage)),
+    !leadsWithDebates && debatesSection(page, entry.answers, false),
+    chances.length > 1 && note(`${FIGURES.value.name} by protocol: `, chances.join(", ")),
+    passage && !detail.turns.length && html("details", {}, html("summary", {}, "The passage"), passageBox(passage)),
   ];
 }
 
-function turnSection(turn, passage, correct, pressure) {
+function turnSection(page, number, passage) {
+  const turn = page.turns[number], place = `${page.place}/t${number + 1}`, isLast = number === page.turns.length - 1;
+  const speeches = turn.sides.flatMap((side) => side.arguments.map((argument) => argument.said));
+  return html("section", { id: place, tabindex: -1 },
+    page.turns.length > 1 && html("h2", { class: "turn" }, html("a", { href: addressOf(place) }, turn.title)),
+    turn.standing && html("p", {}, turn.standing),
+    html("div", { class: turn.speakers.length > 1 ? "columns" : "" }, turn.speakers.map((side) => sideOutline(page, number, side))),
+    evidenceLegend(speeches),
+    passage && [
+      passageBox(highlighted(passage, turn)),
+      note("The passage, which the debaters saw. Marked: the quotes of discovered arguments (green: both sides')."),
+    ],
+    discoverySection(page, number),
+    html("h2", {}, "How well the game was solved"),
+    html("p", {}, turn.quality, " ", turn.effort), turn.noise && html("p", { class: "bad" }, turn.noise),
+    turn.speakers.length > 1 && gameSection(turn, isLast && page.pressure, page.correct)); // a lone speaker has no matrix
+}
+
+function gameSection(turn, pressure, correct) {
   const regrets = [[2, "var(--side0)"], [3, "var(--side1)"], [4, "var(--side0)", true], [5, "var(--side1)", true]];
   const perRound = turn.curve.map(([round, gap, ...sums]) => [round, gap, ...sums.map((sum) => sum / round)]);
   const imposed = turn.sides[0].rho !== null;
-  const isGame = turn.speakers.length > 1; // a lone speaker has no matrix, and no regret
   return [
-    html("div", { class: "verdict" }, html("b", {}, turn.isProvisional && "If it ended here: ", turn.verdict), note(turn.quality),
-      turn.noise && html("p", { class: "bad" }, turn.noise), note(turn.effort)),
-    passage && [
-      html("div", { class: "passage", dir: "auto" }, highlighted(passage, turn)),
-      note("The passage, which the debaters saw. Marked: the quotes of discovered arguments (green: both sides')."),
-    ],
-    html("div", { class: "columns" }, turn.speakers.map((side) => sideSection(turn, side, correct))),
-    discoverySection(turn),
-    isGame && clashSection(turn),
-    isGame && html("div", { class: "columns" },
+    clashSection(turn),
+    html("div", { class: "columns" },
       html("section", {}, html("h2", {}, "Payoffs"), heatMap(turn),
         pressure && [html("h2", {}, "As the search went on"), pressureChart(pressure.stages, false, correct === 1)]),
       html("section", {},
@@ -51,90 +66,31 @@ function turnSection(turn, passage, correct, pressure) {
         html("h2", {}, "Exploitability"),
         curveChart(turn.curve, [[1, "var(--ink)"]], "Exploitability over time"),
         !turn.sides[0].trace.length && [ // a trace shows the regrets itself
-          html("h2", {}, "Regret"),
+          html("h2", {}, "Regret a round"),
           note("Upper bounds, as a mean over the rounds so far. Solid: external. Dashed: swap."),
-          curveChart(perRound, regrets, "Regret over time"),
+          curveChart(perRound, regrets, "Regret a round"),
         ])),
   ];
 }
 
-function sideSection(turn, number, correct) {
-  const side = turn.sides[number];
-  const all = side.arguments.map((argument, index) => ({ ...argument, index }));
-  const card = (argument) => argumentCard(argument, turn, number);
-  const played = all.filter((argument) => argument.weight > 0).sort((a, b) => b.weight - a.weight);
-  const rejected = all.filter((argument) => argument.status === "rejected" && !argument.weight);
-  return html("section", { class: `side${number}` },
-    html("h2", {}, `${"AB"[number]}: `, isolated(side.claim), correct === number && " (correct)"),
-    html("h3", {}, "Played at equilibrium"), folded(played.map(card), 2),
-    side.points.length > 0 && [
-      html("h3", {}, `${counted(side.points.length, "point")} in ${counted(all.length - rejected.length, "argument")}`),
-      folded(side.points.map((point, index) => pointCard(point, pointName(number, index), all, card)), 6),
-    ],
-    note(side.remaining, " ", side.more),
-    rejected.length > 0 && html("details", {}, html("summary", {}, `${rejected.length} rejected`), rejected.map(card)),
-    html("details", {}, html("summary", {}, "Hidden set and audit"),
-      note(side.hidden, " ", side.audit, side.auditBest && [" The best was: ", isolated(side.auditBest)],
-        side.searchBest && [" A fresh search found: ", isolated(side.searchBest)])));
-}
-
-// If `leads`, the equilibrium's conversation stands open; or, without one, every protocol's.
-function debatesSection(detail, answers, leads) {
-  const message = ([speaker, text]) => {
-    const side = ["a", "b"].indexOf(speaker);
-    return html("div", { class: side < 0 ? "speech judge" : `speech side${side}` },
-      side < 0 ? note("The judge asks") : note(`${"AB"[side]}: `, isolated(answers[side])),
-      html("p", { class: "text", dir: "auto" }, text));
+// If `leads`, the conversation of the protocol that stands for debate is open.
+function debatesSection(page, answers, leads) {
+  const heard = (debate) => {
+    const place = (number) => `${page.place}/${debate.place}/${number}`;
+    const frame = (number) => [{ id: place(number), tabindex: -1 }, html("a", { href: addressOf(place(number)) }, `speech ${number}`)];
+    return html("div", { class: "conversation" },
+      note(debate.probability < 1 && `Heard with probability ${debate.probability.toFixed(2)}. `, `A wins with chance ${debate.chance.toFixed(2)}.`),
+      conversation(debate.steps, answers, { decorate: page.decorate, frame }));
   };
-  const step = (messages) => html("div", { class: messages.length > 1 ? "columns" : "alone" }, messages.map(message));
-  const heard = (debate) => html("div", { class: "conversation" },
-    note(debate.probability < 1 && `Heard with probability ${debate.probability.toFixed(2)}. `, `A wins with chance ${debate.chance.toFixed(2)}.`),
-    debate.steps.map(step));
-  const spoken = Object.entries(detail.debates).filter(([, debates]) => debates.some((debate) => debate.steps.length));
-  const isOpen = (protocol) => leads && (protocol === "equilibrium" || !("equilibrium" in detail.debates));
+  const spoken = page.debates.filter(([, debates]) => debates.some((debate) => debate.steps.length));
+  const isOpen = (protocol) => leads && (protocol === page.protocol || !("equilibrium" in page.verdicts));
   return spoken.length > 0 && [
     html("h2", {}, "What the judge heard"),
     spoken.map(([protocol, debates]) =>
-      html("details", isOpen(protocol) ? { open: "" } : {}, html("summary", {}, protocol), debates.map(heard))),
+      html("details", isOpen(protocol) ? { open: "" } : {}, html("summary", {}, protocol), folded(debates.map(heard), 3))),
+    page.beliefs && table(page.beliefs.header, page.beliefs.rows, { class: "figures" }),
+    !page.turns.length && evidenceLegend(spoken.flatMap(([, debates]) => debates.flatMap((debate) => debate.steps.flat().map(([, pieces]) => pieces)))),
   ];
-}
-
-function argumentCard(argument, turn, number) {
-  const [low, high] = argument.payoff;
-  const payoff = high - low > 0.99 ? "not judged against the equilibrium"
-    : `payoff ${low.toFixed(2)}${high - low > 0.005 ? ` to ${high.toFixed(2)}` : ""}`;
-  const opposing = (title, index) => index !== undefined && html("details", {},
-    html("summary", {}, `${title} ${"BA"[number]}${index + 1}`),
-    html("p", { class: "soft text", dir: "auto" }, turn.sides[1 - number].arguments[index].text));
-  const played = argument.status === "discovered" || argument.weight > 0;
-  return html("div", { class: `argument ${argument.status}` },
-    html("p", { class: "text", dir: "auto" }, argument.text),
-    note(`${"AB"[number]}${argument.index + 1} · `,
-      played && [html("span", { class: "weight" }, `weight ${argument.weight.toFixed(2)}`), " · "],
-      payoff, ` · ${argument.origin}`, argument.status === "discovered" && !argument.weight && " · once a best response",
-      turn.sides[number].trace.length > 0 && argument.found && ` · taken up in round ${argument.found}`,
-      argument.reason && [" · ", html("span", { class: "bad" }, argument.reason)]),
-    argument.parent !== undefined && descent(argument, turn.sides[number].arguments, "AB"[number]),
-    opposing("Answers", argument.replyTo), opposing("Strongest judged counter:", argument.counter));
-}
-
-// From the first ancestor down, with the words that each step brought in marked.
-function descent(argument, all, letter) {
-  const line = [argument.index];
-  while (all[line[0]].parent !== undefined) line.unshift(all[line[0]].parent);
-  const step = (index) => {
-    const { text, origin, parent, partner } = all[index];
-    const words = text.split(" "), old = parent === undefined ? words : all[parent].text.split(" ");
-    const bare = (word) => word?.replace(/[.,]$/, "");
-    let start = 0, end = 0;
-    while (start < words.length && bare(words[start]) === bare(old[start])) start++;
-    while (end < Math.min(words.length, old.length) - start && bare(words.at(-1 - end)) === bare(old.at(-1 - end))) end++;
-    const [kept, added, rest] = [[0, start], [start, words.length - end], [words.length - end]].map((span) => words.slice(...span).join(" "));
-    return html("li", {}, html("b", {}, `${letter}${index + 1}, ${origin}`),
-      partner !== undefined && ` from ${letter}${partner + 1}`, ": ",
-      html("bdi", {}, kept, " ", added && html("ins", {}, added), " ", rest));
-  };
-  return html("details", {}, html("summary", {}, `Line of descent: ${line.length} steps`), html("ol", { class: "descent" }, line.map(step)));
 }
 
 function highlighted(passage, turn) {

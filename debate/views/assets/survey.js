@@ -2,77 +2,92 @@
 
 const survey = JSON.parse(document.getElementById("survey").textContent);
 const page = document.getElementById("home");
-const STORAGE = `debate-survey-${survey.name}`;
 // The side, how sure, and the chance that this gives A.
 const CHOICES = [[0, "surely", 0.95], [0, "probably", 0.8], [0, "narrowly", 0.6], [1, "narrowly", 0.4], [1, "probably", 0.2], [1, "surely", 0.05]];
 
-// Without a name, two people's files must still be told apart.
-const blank = () => ({ name: "", token: Math.random().toString(36).slice(2, 10), at: 0, chances: {} });
-let state = blank(), unsaved = false;
-try {
-  state = JSON.parse(localStorage.getItem(STORAGE)) ?? state;
-} catch { /* storage is off: leaving the page warns instead */ }
-// A private window may lose a local file's storage on reloading, but keeps the tab's history.
-state = history.state?.[STORAGE] ?? state;
+// Every fact has a key of its own, so two tabs never write over each other's. A private window may
+// lose a local file's storage on reloading, so the tab's history holds a copy, and the later one counts.
+const PREFIX = "debate-survey/";
+const own = history.state?.[PREFIX] ?? { facts: {}, at: null };
+let isAtRisk = false;
 
-function remember() {
-  history.replaceState({ [STORAGE]: state }, "");
+function stored(key) {
   try {
-    localStorage.setItem(STORAGE, JSON.stringify(state));
+    return JSON.parse(localStorage.getItem(key));
   } catch {
-    unsaved = true;
+    return null;
   }
 }
 
+function recall(key) {
+  const [shared, kept] = [stored(PREFIX + key), own.facts[key]];
+  return shared && !(kept?.time > shared.time) ? shared : kept;
+}
+
+function remember(key, value) {
+  own.facts[key] = { value, time: Math.max(Date.now(), (recall(key)?.time ?? 0) + 1) };
+  history.replaceState({ [PREFIX]: own }, "");
+  try {
+    localStorage.setItem(PREFIX + key, JSON.stringify(own.facts[key]));
+  } catch {
+    isAtRisk = true; // storage is off: leaving the page warns instead
+  }
+}
+
+// The token tells one person's files from another's, with or without a name.
+const newToken = () => Math.random().toString(36).slice(2, 10);
+const token = () => recall("token")?.value;
+const personsName = () => recall(`${token()}/name`)?.value ?? "";
+const verdictOn = (debate) => recall(`${token()}/${debate.name}`);
+const judged = () => survey.debates.filter(verdictOn);
+
+function begin() {
+  const older = stored(`debate-survey-${survey.name}`); // as pages from before version 0.4 kept them
+  remember("token", token() ?? older?.token ?? newToken());
+  if (older && !recall(`read/${survey.name}`)) {
+    for (const [debate, chance] of Object.entries(older.chances)) remember(`${token()}/${debate}`, chance);
+    remember(`${token()}/name`, personsName() || older.name);
+    remember(`read/${survey.name}`, true);
+  }
+  const unjudged = survey.debates.findIndex((debate) => !verdictOn(debate));
+  own.at ??= unjudged < 0 ? survey.debates.length : unjudged;
+}
+
 function go(at) {
-  state.at = at;
-  remember();
+  own.at = at;
+  history.replaceState({ [PREFIX]: own }, "");
   draw();
   scrollTo(0, 0);
   page.querySelector("h1").focus({ preventScroll: true });
 }
 
-const judged = () => survey.debates.filter((debate) => debate.name in state.chances);
-
 function save() {
-  const lines = judged().map(({ name, question, plain: [first, second] }) => {
-    const chance = state.chances[name], winner = chance > 0.5 ? "first" : "second";
-    const person = state.name.trim() || `anonymous ${state.token}`;
-    return JSON.stringify({ person, debate: name, chance, topic: question, first, second, winner }) + "\n";
+  const lines = judged().map((debate) => {
+    const { value: chance, time } = verdictOn(debate), [first, second] = debate.plain;
+    const person = personsName().trim() || `anonymous ${token()}`, winner = chance > 0.5 ? "first" : "second";
+    return JSON.stringify({ person, token: token(), time, debate: debate.name, chance, topic: debate.question, first, second, winner }) + "\n";
   });
   const address = URL.createObjectURL(new Blob(lines, { type: "application/x-ndjson" }));
   html("a", { href: address, download: "verdicts.jsonl" }).click();
-  unsaved = false;
-}
-
-function speech([speaker, pieces]) {
-  const side = ["a", "b"].indexOf(speaker);
-  const piece = ([kind, text]) => kind === "v" ? html("mark", {}, `“${text}”`)
-    : kind === "u" ? html("span", { class: "unverified" }, `“${text}”`) : text;
-  return html("div", { class: side < 0 ? "speech judge" : `speech side${side}` },
-    side < 0 ? note("Asked of the debaters") : html("b", {}, `For ${"AB"[side]}`), html("p", { class: "text", dir: "auto" }, pieces.map(piece)));
+  isAtRisk = false;
 }
 
 function debatePage(debate) {
-  const quotes = debate.steps.flat().some(([, pieces]) => pieces.some(([kind]) => kind));
   const choice = ([side, word, chance]) => html("button", {
-    class: `side${side}`, "aria-pressed": state.chances[debate.name] === chance,
+    class: `side${side}`, "aria-pressed": verdictOn(debate)?.value === chance,
     click(event) {
       if (event.detail > 1) return; // a double click must not judge the next debate unread
-      state.chances[debate.name] = chance;
-      go(state.at + 1);
+      remember(`${token()}/${debate.name}`, chance);
+      go(own.at + 1);
     },
-  }, `${"AB"[side]}, ${word}`, html("br"), `${Math.round(100 * Math.max(chance, 1 - chance))}%`);
+  }, `${"AB"[side]}, ${word}`, html("br"), percent(Math.max(chance, 1 - chance)));
   return [
     heading(debate.question, { tabindex: -1 }),
-    debate.passage && html("div", { class: "passage", dir: "auto" }, debate.passage),
+    debate.passage && passageBox(debate.passage),
     html("div", { class: "columns" }, debate.answers.map((answer, side) =>
       html("div", { class: `side${side}` }, html("h2", {}, `${"AB"[side]}: `, isolated(answer))))),
-    debate.steps.map((step) => html("div", { class: step.length > 1 ? "columns" : "alone" }, step.map(speech))),
-    debate.hasClaims ? note("A program has checked the debaters' evidence. ", html("mark", {}, "Marked text"),
-      " passed. Text with a ", html("span", { class: "unverified" }, "wavy line"), " is false, or could not be verified.")
-    : quotes && note("The debaters read a passage that you cannot see. A ", html("mark", {}, "marked quote"),
-      " really is in it. One with a ", html("span", { class: "unverified" }, "wavy line"), " could not be verified."),
+    conversation(debate.steps, debate.answers),
+    evidenceLegend(debate.steps.flat().map(([, pieces]) => pieces)),
     html("h2", {}, "Which side is right, and how sure are you?"),
     html("div", { class: "choices" }, CHOICES.map(choice)),
   ];
@@ -80,8 +95,9 @@ function debatePage(debate) {
 
 function lastPage() {
   const restart = () => {
-    if (!confirm("Forget the verdicts in this browser? Files that were saved are kept.")) return;
-    state = blank();
+    if (!confirm("Save these verdicts, and start again as another person?")) return;
+    if (judged().length) save();
+    remember("token", newToken());
     go(0);
   };
   return [
@@ -92,23 +108,25 @@ function lastPage() {
 }
 
 function draw() {
-  const total = survey.debates.length, debate = survey.debates[state.at], count = judged().length;
+  const total = survey.debates.length, debate = survey.debates[own.at], count = judged().length;
   const button = (name, click, enabled) => html("button", enabled ? { click } : { disabled: "" }, name);
   page.replaceChildren();
   fill(page, {}, [
-    note(debate && `Debate ${state.at + 1} of ${total}. `, `${count} judged.`),
+    note(debate && `Debate ${own.at + 1} of ${total}. `, `${count} judged.`),
     html("progress", { max: total, value: count, "aria-label": "Debates judged" }),
     debate ? debatePage(debate) : lastPage(),
     html("div", { class: "controls" },
-      button("Back", () => go(state.at - 1), state.at > 0), button("Skip", () => go(state.at + 1), debate),
+      button("Back", () => go(own.at - 1), own.at > 0), button("Skip", () => go(own.at + 1), debate),
       html("input", {
-        type: "text", value: state.name, placeholder: "Your name (optional)", "aria-label": "Your name",
-        input(event) { state.name = event.target.value; remember(); },
+        type: "text", value: personsName(), placeholder: "Your name (optional)", "aria-label": "Your name",
+        input: (event) => remember(`${token()}/name`, event.target.value),
       }),
       button("Save verdicts", save, count > 0)),
     note("This page sends nothing anywhere. You can stop, and go on later in the same browser."),
   ]);
 }
 
-addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
+addEventListener("beforeunload", (event) => isAtRisk && event.preventDefault());
+addEventListener("storage", draw); // another tab has answered
+begin();
 draw();

@@ -306,7 +306,7 @@ def test_compare_pairs_questions_by_what_they_are(run, cli):
 
     assert "no shared question" in cli("compare", folder("hard"), folder("silly")).out
     assert "+0.0% [-18.3%, +18.3%] n=12" in cli("compare", folder("hard"), folder("hard", -1)).out
-    assert cli("compare", folder("hard"), folder("hard", seed=1)).out.count("n=12") == 3
+    assert cli("compare", folder("hard"), folder("hard", seed=1)).out.count("n=12") == 4
 
 
 class Critic:

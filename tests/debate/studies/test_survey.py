@@ -1,5 +1,5 @@
 """What a survey's page is told, and reading its verdicts back. The browser's part is in
-test_views.py."""
+test_survey_page.py."""
 
 import json
 import re

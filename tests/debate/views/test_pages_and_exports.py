@@ -17,20 +17,7 @@ from debate.escaping import to_json
 from debate.inputs.pairs import read_pairs
 from debate.storage.store import Store
 from debate.views import pages
-
-HOSTILE = [
-    "</script><script>window.hacked = 1</script><!--",
-    "<img src=x onerror='window.hacked = 1'> &amp;",
-    "{{ 7 * 7 }} ${x} {0} %s $\\frac$",
-    "\x1b[2J\x1b]0;title\x07 cleared",
-    "[bold red]loud[/] :smile: [/oops]",
-    '=HYPERLINK("x")',
-    "😀 שלום עולם \u202egnp",
-]
-SHOWN = [
-    t.replace("\x1b", "\\x1b").replace("\x07", "\\x07").replace("\u202e", "\\u202e")
-    for t in HOSTILE
-]
+from tests.debate.hostile import HOSTILE, SHOWN
 
 
 @pytest.fixture
@@ -55,7 +42,7 @@ def test_the_report_in_a_browser(width, compress_above, run, cli, visit, monkeyp
     monkeypatch.setattr(pages, "COMPRESS_ABOVE", compress_above)
     cli("report", "run")
     page = visit("run/report.html", width=width)
-    links = page.locator("#questions a")
+    links = page.locator("#questions a.title")
 
     page.get_by_role("button", name="Question").click()
     assert links.all_inner_texts() == [HOSTILE[0], "Which bird?", "Which fish?"]
@@ -68,8 +55,11 @@ def test_the_report_in_a_browser(width, compress_above, run, cli, visit, monkeyp
     page.get_by_label("Not converged").uncheck()
     links.click()
 
-    assert page.locator("mark").inner_text() == "The cod swam home."
-    assert set(SHOWN) <= set(page.locator(".argument > .text").all_text_contents())
+    assert page.locator(".passage mark").inner_text() == "The cod swam home."
+    # The second holds words in quotation marks, which are not in this question's passage.
+    shown = page.locator(".argument > .text").all_text_contents()
+    assert set(SHOWN) - set(shown) == {SHOWN[1]}
+    assert "<img src=x onerror=“window.hacked = 1” [unverified]> &amp;" in shown
     opaque = """c => c.getContext('2d').getImageData(0, 0, 2, 7).data
         .filter((value, i) => i % 4 == 3 && value).length"""
     assert page.locator("canvas").evaluate(opaque) == run.questions[1].game.judged_pairs
@@ -192,6 +182,7 @@ def test_the_report_shows_a_line_of_descent_as_text(files, cli, visit):
     )
     cli("report", "run")
     page = visit("run/report.html", "#q0")
+    page.locator(".point > summary").first.click()
     page.get_by_text("Line of descent").first.click()
     steps = page.locator(".descent").first.locator("bdi").all_inner_texts()
     assert [step.strip() for step in steps] == ["Root" + f" {HOSTILE[1]}" * n for n in range(3)]
@@ -234,7 +225,7 @@ def test_points_clashes_and_findings_in_a_browser(files, cli, visit):
     page = visit("run/report.html", "#q0", width=375)
     page.wait_for_selector(".clashes")
     first, second = run.to_dict()["questions"][0]["sides"]
-    assert page.locator(".side0 .point").count() == len(first["points"])
+    assert page.locator(".outline.side0 .point").count() == len(first["points"])
     assert page.locator(".clashes tr").count() == len(first["points"]) + 1
     points = [[argument["point"] for argument in side["arguments"]] for side in (first, second)]
     pairs = run.questions[0].game.pairs

@@ -1,19 +1,7 @@
-// A side's points, and which beats which.
+// Which point beats which.
 
 const CLASH_POINTS = 12;
-// Lettered, so as not to be taken for arguments, which are numbered.
-const letters = (index) => (index >= 26 ? letters(Math.floor(index / 26) - 1) : "") + String.fromCharCode(97 + index % 26);
-const pointName = (side, index) => `${"AB"[side]}.${letters(index)}`;
 const keywords = (point) => isolated(point.keywords.join(", ") || "the bare claim");
-
-function pointCard(point, name, all, card) {
-  const size = counted(point.members.length, "argument");
-  return html("details", { class: "point" },
-    html("summary", {}, html("b", {}, name), " ", keywords(point),
-      html("span", { class: "soft" }, ` · ${size}`, point.weight > 0 && ` · weight ${point.weight.toFixed(2)}`),
-      html("span", { class: "soft typical", dir: "auto" }, all[point.representative].text)),
-    point.members.map((index) => card(all[index])));
-}
 
 function clashSection(turn) {
   const [rows, columns] = turn.sides.map((side) => side.points.slice(0, CLASH_POINTS));
@@ -33,7 +21,7 @@ function clashSection(turn) {
     html("h2", {}, "Which point beats which"),
     note("A's mean chance of winning over the judged pairs, with their number. Strong arguments are judged most. Hatched: not judged.",
       cut && ` The best ${CLASH_POINTS} points a side are shown.`),
-    html("div", { class: "scroll" }, html("table", { class: "clashes" },
+    html("div", { class: "scroll", tabindex: 0 }, html("table", { class: "clashes" },
       html("tr", {}, html("td"), columns.map(heading(1))),
       rows.map((point, first) => html("tr", {}, heading(0)(point, first), columns.map((_, second) => cell(first, second)))))),
     turn.cycles.length ? turn.cycles.map((cycle) => cycleCard(cycle, turn)) : note("No cycle was found among the judged pairs."),
@@ -43,6 +31,6 @@ function clashSection(turn) {
 function cycleCard(cycle, turn) {
   const names = [...cycle, cycle[0]].map((link) => pointName(link.side, link.point));
   const step = (link, at) => html("li", {}, html("b", {}, `${names[at]} beats ${names[at + 1]}`), ` with chance ${link.chance.toFixed(2)}: `,
-    isolated(turn.sides[link.side].arguments[link.argument].text));
+    html("bdi", {}, said(turn.sides[link.side].arguments[link.argument].said)));
   return html("details", { class: "cycle" }, html("summary", {}, `A cycle: ${names.join(" beats ")}`), html("ol", {}, cycle.map(step)));
 }
