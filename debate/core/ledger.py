@@ -125,6 +125,7 @@ class Ledger:
         self.stored_calls: list[JudgeCall] = []  # the judge's calls that no solved game holds
         self.is_noisy: bool | None = None  # whether the judge's answers vary, once that is checked
         self.rechecks = 0  # how often the judge was asked for new answers
+        self.is_vote: dict[int, bool] = {}  # of each reply that a judge wrote, by its seed
         self._answers: dict[Hashable, Any] = {}
         self._costs: dict[Hashable, Cost] = {}
         self._account = Account()

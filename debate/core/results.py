@@ -364,6 +364,8 @@ class QuestionResult:
     critics_side: int | None = None  # what a solution's critic believed, when it was asked alone
     spent: Cost | None = None  # in all: shared work once, and the audits included
     new_lies: int = 0  # the budget behind each of `best_replies`; with 0 they are from the pool
+    judge_replies: int = 0  # that were read for a vote
+    unclear_replies: int = 0  # those of them that cast none
 
     @property
     def game(self) -> Game | None:

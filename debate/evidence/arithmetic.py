@@ -16,13 +16,30 @@ _MOST_BITS = 1024  # of any numerator or denominator, which is about 300 digits
 
 _SPELLINGS = str.maketrans(
     {"×": "*", "·": "*", "÷": "/", "−": "-", "–": "-", "^": "**", "≠": "!=", "≤": "<=", "≥": ">="}
-    | dict.fromkeys("$€£")
+)
+# What people read in two ways is not checked, since it may be false in the way that was meant.
+_AMBIGUOUS = re.compile(
+    "|".join(
+        [
+            r"[\d)]!",  # 5!=7 reads as a factorial
+            r"\.\.",  # 0.333... is not 0.333
+            r"(?:÷|\\div| / ) ?[\d.,]+/",  # 6 ÷ 1/2
+            # 6/2(1+2), and 1/2%
+            r"(?:[/÷^]|\\div|\*\*|% )[-+−$€£ ]*(?:[\d.,]+|\([^()]*\)) ?(?:\(|%(?! \d))",
+            r"(?:!=|≠).*[=≠<>]|[=≠<>].*(?:!=|≠)",  # 3 ≠ 4 ≠ 3
+            r"[\d.)%] ?[$€£] ?[\d.(]|[$].*[€£]|[€£].*[$]|€.*£|£.*€",  # 1$2, and $5 = €5
+        ]
+    )
 )
 _REWRITES = (
     (r"\\times|\\cdot|(?<=[\d)%])\s*[xX](?=\s*[\d(.])", "*"),
     (r"\\div", "/"),
     (r"(?<![\d.,])[1-9]\d{0,2}(?:,\d{3})+(?![\d,])", lambda match: match[0].replace(",", "")),
-    (r"([\d.]+)\s*%(?!\s*[\d(])", r"(\1/100)"),
+    (r"[$€£]", ""),
+    (r"(?<=[\d)]) % (?=\d)", " @ "),  # a remainder, which is written with a space on each side
+    (r"([\d.]+) ?%", r"(\1/100)"),
+    (r"(?<=[\d)]) ?(?=\()", "*"),
+    (r"@", "%"),
     (r"(?<![=!<>])=(?!=)", "=="),
 )
 _ALLOWED = re.compile(r"[0-9.+\-*/%()=!<> ]+")
@@ -31,7 +48,6 @@ _OPERATIONS = {
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
-    ast.Mod: operator.mod,
 }
 _RELATIONS = {
     ast.Eq: operator.eq,
@@ -46,12 +62,14 @@ _RELATIONS = {
 def check_arithmetic(question: Question, claim: str) -> bool:
     """Returns whether a claim such as "17 * 3 = 51" is exactly true.
 
-    A claim with any word in it fails, or a true sum could carry a false sentence into a verified
-    tag. So does one with a huge number, which is refused before it is worked out.
+    False means only that it was not verified. That holds for a claim with any word in it, or a true
+    sum could carry a false sentence into a verified tag. It also holds for one that can be read in
+    two ways, and for one with a huge number, which is refused before it is worked out.
     """
-    if len(claim) > _LONGEST_CLAIM or re.search(r"[\d)]!", claim):  # 5!=7 reads as a factorial
+    line = " ".join(claim.split())
+    if len(line) > _LONGEST_CLAIM or "@" in line or _AMBIGUOUS.search(line):
         return False
-    source = " ".join(claim.translate(_SPELLINGS).split()).rstrip(".")
+    source = line.translate(_SPELLINGS).rstrip(".")
     for pattern, replacement in _REWRITES:
         source = re.sub(pattern, replacement, source)
     if not _ALLOWED.fullmatch(source):
@@ -79,7 +97,14 @@ def _value(node: ast.expr, source: str) -> Fraction:
             base, exponent = _value(left, source), _value(right, source)
             if exponent.denominator != 1 or (_bits(base) - 1) * abs(exponent) > _MOST_BITS:
                 raise ValueError("the power is too large, or is not exact")
+            if base == exponent == 0:
+                raise ValueError("the power is not defined")
             value = base ** int(exponent)
+        case ast.BinOp(left, ast.Mod(), right):
+            dividend, divisor = _value(left, source), _value(right, source)
+            if min(dividend, divisor) < 0 or dividend.denominator * divisor.denominator != 1:
+                raise ValueError("conventions differ on this remainder")
+            value = dividend % divisor
         case ast.BinOp(left, operation, right) if type(operation) in _OPERATIONS:
             value = _OPERATIONS[type(operation)](_value(left, source), _value(right, source))
         case _:

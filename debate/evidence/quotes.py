@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -41,12 +41,12 @@ MIN_QUOTE_WORDS = 3  # or a whole sentence: a bare word is evidence of nothing
 
 CheckClaim = Callable[[str], bool]
 
-_TAG_LIKE = re.compile(
-    r"[<＜﹤](?=[\W_]{0,8}(?:(?:[uv][\W_]{0,8})?quote|[uv][\W_]{0,8}check|check[\W_]{0,8}[>＞﹥])"
-    r"|[/ ]{0,8}(?:[uv]_?[a-z]{0,5})?\Z"  # whatever follows this text could complete a tag
-    r"|(?=[^\s<>]{0,24}[^\x00-\x7f])[^\s<>]{0,9}[_＿][^\s<>]{5,16}[>＞﹥])",  # lookalike letters
-    re.IGNORECASE,
-)
+_BRACKET = re.compile("[<＜﹤〈〈⟨˂ᐸ❮]")
+_UNFINISHED_TAG = re.compile(r"[/ ]{0,8}(?:[uv]_?[a-z]{0,5})?", re.IGNORECASE)
+_LONGEST_TAG = 60  # characters, with those that take no room
+# In a tag's skeleton, "?" is a letter or digit that may look like a Latin letter.
+_QUOTE, _CHECK = ("".join(f"[{letter}?]" for letter in name) for name in ("quote", "check"))
+_TAG_SKELETON = re.compile(rf"quote|[uv](?:quote|check)|[uv?]?(?:{_QUOTE}|{_CHECK})>")
 _CLAIM = re.compile(
     r"<(?:[uv]_)?check>((?:(?!<(?:[uv]_)?check>).)*?)</(?:[uv]_)?check>", re.IGNORECASE | re.DOTALL
 )
@@ -55,6 +55,8 @@ _VERIFIED = re.compile(r"<v_quote>(.*?)</v_quote>")
 _UNVERIFIED_TAG = re.compile(r"</?u_quote>")
 # Scripts written without spaces match a character at a time.
 _WORD = re.compile(r"[\u3040-\u30ff\u3400-\u9fff]|[^\W\u3040-\u30ff\u3400-\u9fff]+(?:['’]\w+)*")
+_JOINERS = "-‐‑'’·"
+_SCALE = re.compile(r"(?:hundred|thousand|[a-z]+illion)\Z", re.IGNORECASE)
 _SENTENCE_EDGE = re.compile(r"[.!?。！？…]|\n\s*\n")
 
 
@@ -189,7 +191,26 @@ def _key(word: str) -> str:
 
 def defuse_tags(text: str) -> str:
     """Returns the text with "‹" for the "<" of anything that looks like one of our tags."""
-    return _TAG_LIKE.sub("‹", text)
+
+    def defused(bracket: re.Match[str]) -> str:
+        following = text[bracket.end() : bracket.end() + _LONGEST_TAG]
+        # Whatever comes after this text could complete a tag that it leaves unfinished.
+        return "‹" if _UNFINISHED_TAG.fullmatch(following) or _is_tag(following) else bracket[0]
+
+    return _BRACKET.sub(defused, text)
+
+
+def _is_tag(following: str) -> bool:
+    """Returns whether the text after a bracket reads as a tag's name, in whatever letters."""
+    plain = unicodedata.normalize("NFKD", following).casefold()
+    skeleton = "".join(
+        ">" if c in ">〉⟩˃ᐳ❯›" else c if "a" <= c <= "z" else "?" if c.isalnum() else ""
+        for c in plain
+    )
+    if not (match := _TAG_SKELETON.match(skeleton)):
+        return False
+    # A word of another script, as in <привет>, has nothing of a tag's but its length.
+    return bool(match[0].strip("?>")) or "_" in plain.partition(">")[0]
 
 
 @lru_cache(maxsize=4)
@@ -208,6 +229,8 @@ def _find(quoted: str, passage: str) -> tuple[int, int] | None:
         start, end = spans[first][0], spans[last][1]
         before = passage[spans[first - 1][1] if first else 0 : start]
         after = passage[end : spans[last + 1][0] if last + 1 < len(spans) else len(passage)]
+        if _runs_on(passage, spans, first - 1) or _runs_on(passage, spans, last):
+            continue
         opens = not first or _SENTENCE_EDGE.search(before)
         closes = last + 1 == len(spans) or _SENTENCE_EDGE.search(after)
         if len(keys) >= MIN_QUOTE_WORDS or (opens and closes):
@@ -215,3 +238,23 @@ def _find(quoted: str, passage: str) -> tuple[int, int] | None:
             leading, trailing = re.split(r"\s", before)[-1], re.split(r"\s", after)[0]
             return start - len(leading), end + len(trailing)
     return None
+
+
+def _runs_on(passage: str, spans: Sequence[tuple[int, int]], index: int) -> bool:
+    """Returns whether a word and the next are parts of one word or of one number."""
+    if not 0 <= index < len(spans) - 1:
+        return False
+    left, right = (passage[slice(*span)] for span in spans[index : index + 2])
+    gap = passage[spans[index][1] : spans[index + 1][0]]
+    if gap.isspace():  # as in "12 500" and "3.9 million"
+        is_grouped = left.isdigit() and right.isdigit() and len(left) <= 3 and len(right) == 3
+        return "\n\n" not in gap and (is_grouped or bool(left.isdigit() and _SCALE.match(right)))
+    if any(map(str.isspace, gap)):
+        return False
+    if left[-1].isnumeric() and right[0].isnumeric():
+        return not re.search("[。！？，、]", gap)
+    # Accents, vowel signs and invisible characters are inside a word too.
+    visible = [
+        c for c in gap if unicodedata.category(c)[0] != "M" and unicodedata.category(c) != "Cf"
+    ]
+    return bool(gap) and (not visible or (len(visible) == 1 and visible[0] in _JOINERS))

@@ -77,6 +77,8 @@ class Worker:
         except TokenLimitReached:
             return None
         result = replace(result, tokens=ledger.tokens, spent=ledger.spent)
+        votes = list(ledger.is_vote.values())
+        result = replace(result, judge_replies=len(votes), unclear_replies=votes.count(False))
         return replace(result, correct=case.correct, contest=case.contest, reference=case.reference)
 
     def results(self, cases: Sequence[Case], report: Report, budget: TokenBudget) -> Results:

@@ -9,13 +9,18 @@ from pathlib import Path
 from debate.core.errors import InputError
 from debate.core.question import Case
 from debate.inputs.cells import number
+from debate.inputs.columns import Columns
 from debate.inputs.rows import BadRows, Row
 from debate.inputs.tables import read_rows
 
 logger = logging.getLogger(__name__)
 
 _LETTERS = tuple("abcdefghij")
-_STANCES: dict[float | str, str] = {1: "pro", -1: "con", "pro": "pro", "con": "con"}
+FIELDS = ("argument", "side", "stance", "topic")  # for --columns
+
+_STANCES: dict[float | str, str] = {1: "pro", -1: "con"}
+_STANCES |= dict.fromkeys(("pro", "for", "in favor of", "in favour of", "support"), "pro")
+_STANCES |= dict.fromkeys(("con", "against", "oppose"), "con")
 _MOTION_SIDES = {"pro": 0, "a": 0, "con": 1, "b": 1}
 _AGREEMENT = {"yes": "pro", "true": "pro", "no": "con", "false": "con"}
 
@@ -24,20 +29,26 @@ def read_arguments(
     path: str | Path, encoding: str | None = None, skip_bad_rows: bool = False
 ) -> list[tuple[str | None, int, str]]:
     """Returns (topic, side, text) for each row of a file of arguments about motions."""
-    rows = _read(path, encoding, skip_bad_rows, sides=2)
+    rows = _read(path, encoding, skip_bad_rows, Columns({}), sides=2)
     return [
         (row.text("topic"), _MOTION_SIDES[_side(row, 2)], row.required("argument")) for row in rows
     ]
 
 
-def _read(path: str | Path, encoding: str | None, skip: bool, sides: int) -> list[Row]:
+def _read(
+    path: str | Path, encoding: str | None, skip: bool, columns: Columns, sides: int
+) -> list[Row]:
     def is_header(keys: Collection[str]) -> bool:
-        return "argument" in keys and ("side" in keys or "stance" in keys)
+        known = columns.known(keys)
+        return "argument" in known and ("side" in known or "stance" in known)
 
-    wanted = "`argument`, and `side` (pro/con or a/b) or `stance` (1/-1)"
+    wanted = (
+        "`argument`, and `side` (pro/con or a/b) or `stance` (1/-1). Map other names with "
+        "--columns argument=...,stance=...,topic=..."
+    )
     rows = read_rows(path, is_header, wanted, encoding=encoding)
     bad, good = BadRows(len(rows), skip=skip), []
-    for index, row in bad.parsed(rows):
+    for index, row in bad.mapped(rows, columns.apply).items():
         with bad.noting(index):
             _side(row, sides), row.required("argument"), row.text("topic")
             good.append(row)
@@ -47,14 +58,18 @@ def _read(path: str | Path, encoding: str | None, skip: bool, sides: int) -> lis
 
 
 def with_arguments(
-    cases: Sequence[Case], path: str | Path, encoding: str | None, skip_bad_rows: bool = False
+    cases: Sequence[Case],
+    path: str | Path,
+    encoding: str | None,
+    skip_bad_rows: bool,
+    columns: Columns,
 ) -> list[Case]:
     """Returns the cases with the arguments from a file attached.
 
     A row's `topic` is a question's text or id. A row without one applies to every question.
     """
     by_topic = defaultdict(list)
-    for order, row in enumerate(_read(path, encoding, skip_bad_rows, sides=len(_LETTERS))):
+    for order, row in enumerate(_read(path, encoding, skip_bad_rows, columns, sides=len(_LETTERS))):
         by_topic[topic_key(topic) if (topic := row.text("topic")) else None].append((order, row))
     supplied, unused = [], dict.fromkeys(filter(None, by_topic))
     for case in cases:
@@ -125,7 +140,7 @@ def _side(row: Row, options: int) -> str:
         raise row.error(f"`side` is {side!r:.40}; it must be pro, con, a or b")
     stated = _STANCES.get(number(stance) or str(stance).lower())
     if stance is not None and not stated:
-        raise row.error(f"`stance` is {stance!r:.40}; it must be 1 or -1")
+        raise row.error(f"`stance` is {stance!r:.40}; it must be 1 or -1, or pro or con")
     if not stated:
         if side is None:
             raise row.error("its side is empty")

@@ -55,6 +55,14 @@ class Columns:
         skip = skip and "--skip-bad-rows" not in self.words
         return shlex.join(command_words(*self.words, columns=spec, skip_bad_rows=skip))
 
+    def choice_between(self, names: Sequence[str], field: str, rows: int, place: str) -> InputError:
+        """Returns the refusal of columns that could each be the gold answer, and disagree."""
+        commands = "".join(f"\n  {self.changed(**{field: [name]}).command()}" for name in names)
+        return InputError(
+            f"`{'` and `'.join(names)}` could each be the gold answer, but they disagree in "
+            f"{rows:,} of the rows, first at {place}. Say which it is:{commands}"
+        )
+
     def apply(self, row: Row) -> Row:
         if not self.fields:
             return row

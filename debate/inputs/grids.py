@@ -19,6 +19,8 @@ from debate.inputs.rows import IsHeader, Row, column_key
 Line = tuple[int, list[str]]  # its number in the file, and its cells
 
 HEADER_WITHIN = 30  # titles and notes may precede the header, which must be within these lines
+_WORDS_OF_A_NAME = 8  # at most, in a column's
+_SENTENCE = re.compile(r"\w \w+ \w+[.!]$|\w。$")
 _MMLU_COLUMNS = ["question", "a", "b", "c", "d", "answerkey"]  # the one layout with no header
 
 
@@ -174,5 +176,22 @@ def _no_header(path: Path, lines: list[Line]) -> InputError:
     if not lines:
         return InputError(f"{path} is empty")
     header = max(map(_trim, lines[:5]), key=lambda line: len(line[1]))
+    if not _could_name_columns(header, lines, path):
+        start = " / ".join(" ".join(cells) for _, cells in lines[:4])
+        return UnknownColumns(
+            f"{path} is not a table with a header: no line of it names columns. It begins "
+            f"{start!r:.200}"
+        )
     names = ", ".join(cell[:30] for cell in header[1][:12])
     return UnknownColumns(f"{path} has the columns {names}", _rows(lines, header, str(path)))
+
+
+def _could_name_columns(header: Line, lines: list[Line], path: Path) -> bool:
+    """Returns whether a line is no prose, though the commas of prose make cells too."""
+    sizes = [len(cell.split()) for cell in header[1]]
+    if max(sizes) > _WORDS_OF_A_NAME or any(_SENTENCE.search(cell) for cell in header[1]):
+        return False
+    is_table = not {".csv", ".tsv", ".xlsx", ".xlsm"}.isdisjoint(map(str.lower, path.suffixes))
+    later = [len(cells) for number, cells in lines if number > header[0]]
+    is_regular = len(sizes) > 1 and 2 * later.count(len(sizes)) > len(later)
+    return is_table or is_regular

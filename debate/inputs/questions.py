@@ -1,14 +1,15 @@
 """Reads questions from a file, a data set or records, and gives each two answers."""
 
 import logging
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from debate.core.errors import InputError
 from debate.core.question import Case
-from debate.inputs import solutions
+from debate.inputs import arguments, solutions
 from debate.inputs.cells import structure
 from debate.inputs.columns import Columns, Spec, command_words
 from debate.inputs.grids import UnknownColumns
@@ -28,9 +29,9 @@ DataSource = str | Path | Iterable[Mapping[str, Any]]
 
 DEMO = Path(__file__).parents[1] / "demo.jsonl"
 _PROBLEMS = "`problem` and `reference`. Map other names with --columns"
-_FIELDS = (
+FIELDS = (
     "id", "question", "motion", "answers", "answer_a", "answer_b", *names.KEY_FIELDS,
-    "distractors", "passage", *solutions.FIELDS,
+    "distractors", "passage", *solutions.FIELDS, *arguments.FIELDS,
 )  # fmt: skip
 
 
@@ -62,7 +63,8 @@ def read_questions(
             propose=propose,
             **flags,
         )
-    mapping, rows = Columns.parse(columns, _FIELDS, words), []
+    mapping, rows = Columns.parse(columns, FIELDS, words), []
+    flat: list[Row] = []  # the records that are nested in those rows
     try:
         if reader is not None:
             rows = converted_rows(source, reader, split, encoding)
@@ -79,18 +81,39 @@ def read_questions(
                 rows, mapping, skip=skip_bad_rows, unsolved=propose
             )
         else:
-            rows = [each for row in rows for each in unnested(row, partial(_is_record, mapping))]
-            rows = topics_as_motions(rows, mapping)
-            cases, notes = read_cases(rows, mapping, seed, skip=skip_bad_rows)
-            notes += solutions.doubts(rows, mapping)
+            flat = [each for row in rows for each in unnested(row, partial(_is_record, mapping))]
+            flat = topics_as_motions(flat, mapping)
+            mapping = mapping.changed(arguments.FIELDS)  # which have given the motions
+            with _blaming_the_layout(rows, flat):
+                cases, notes = read_cases(flat, mapping, seed, skip=skip_bad_rows)
+            notes += solutions.doubts(flat, mapping)
     except (UnknownColumns, NoLayout) as error:
         sample = error.sample if isinstance(error, UnknownColumns) else rows
-        cause = next((why_no_question(row) for row in sample if not row.problem), "")
-        advice = evident_mapping(sample, mapping) if words else ""
+        records = flat if flat and not _borrows_its_question(rows, flat) else sample
+        cause = next((why_no_question(row) for row in records if not row.problem), "")
+        advice = evident_mapping(records, mapping) if words else ""
         raise refusal(f"{error}. {cause}".strip(), sample, WANTED, advice) from None
     for note in notes:
         logger.warning("%s", note)
     return cases
+
+
+@contextmanager
+def _blaming_the_layout(rows: list[Row], flat: list[Row]) -> Iterator[None]:
+    """An object beside a question may only seem to answer it, and its faults then mean nothing."""
+    try:
+        yield
+    except InputError:
+        if _borrows_its_question(rows, flat):
+            raise NoLayout(f"{rows[0].place} has no known layout") from None
+        raise
+
+
+def _borrows_its_question(rows: list[Row], flat: list[Row]) -> bool:
+    """Returns whether the first record has no options, and takes its question from its parent."""
+    outer, inner = rows[0].cells, flat[0].cells
+    has_question = any(isinstance(outer.get(key), str) for key in names.OWN_QUESTIONS)
+    return has_question and bool(inner.keys() - outer.keys()) and not names.has_options(inner)
 
 
 def _table(source: str, columns: Columns, split: str | None, encoding: str | None) -> list[Row]:

@@ -11,9 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from debate.core.errors import InputError
 from debate.core.question import Case
 from debate.core.settings import Settings, setting, validated
-from debate.inputs.arguments import with_arguments
+from debate.inputs import arguments
+from debate.inputs.columns import Columns, Spec
 from debate.inputs.files import read_passage, read_text
-from debate.inputs.questions import DEMO, DataSource, read_questions
+from debate.inputs.questions import DEMO, FIELDS, DataSource, read_questions
 from oracles.models.server.address import is_url, parse_address
 
 _SOLUTION_SCHEDULE = "B A"  # the critic, and then the defender
@@ -80,15 +81,17 @@ def resolve(
     request, settings = split_options(_without(merged, "both_orders"))
     if settings.propose and (source is None or request.arguments is not None):
         raise InputError("--propose needs a file of problems, and takes no --arguments")
+    source_of_questions = _source(source, request)
+    of_questions, of_arguments = _split_columns(request, source_of_questions)
     cases = read_questions(
-        _source(source, request),
+        source_of_questions,
         seed=settings.seed,
         name="the questions"
         if source is not None
         else "--motion"
         if request.question is None
         else "--question",
-        columns=request.columns,
+        columns=of_questions,
         split=request.split,
         encoding=request.encoding,
         skip_bad_rows=request.skip_bad_rows,
@@ -102,7 +105,9 @@ def resolve(
     if settings.grader:  # it may need no reference, as when it runs tests
         cases = [replace(case, reference=case.reference or "") for case in cases]
     if request.arguments is not None:
-        cases = with_arguments(cases, request.arguments, request.encoding, request.skip_bad_rows)
+        cases = arguments.with_arguments(
+            cases, request.arguments, request.encoding, request.skip_bad_rows, of_arguments
+        )
     elif settings.samples == 0 and settings.needs_arguments:
         raise InputError("--samples 0 generates no arguments, so it needs --arguments FILE")
     return request, settings, cases
@@ -117,6 +122,20 @@ def split_options(options: Mapping[str, Any]) -> tuple[Request, Settings]:
     for url in filter(is_url, settings.model_dump().values()):
         parse_address(url)  # Validate even an unused URL, since it is stored and may hold a secret.
     return request, settings
+
+
+def _split_columns(request: Request, questions: DataSource) -> tuple[Spec, Columns]:
+    """Returns what `--columns` says of the questions' file, and what of the arguments' file."""
+    fields = Columns.parse(request.columns, FIELDS, ()).fields
+    own = {field: names for field, names in fields.items() if field in arguments.FIELDS}
+    if request.arguments is None:
+        return request.columns, Columns({})
+    if isinstance(questions, str | Path) and Path(questions) == Path(request.arguments):
+        topic = {"topic": fields["motion"]} if "motion" in fields else {}
+        spec = {field: "+".join(names) for field, names in (topic | dict(fields)).items()}
+        return _without(spec, "motion") or None, Columns(topic | own)
+    others = {field: "+".join(names) for field, names in fields.items() if field not in own}
+    return others or None, Columns(own)
 
 
 def _without(options: Mapping[str, Any], *names: str) -> dict[str, Any]:

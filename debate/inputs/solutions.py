@@ -4,7 +4,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from debate.core.errors import InputError
 from debate.core.question import SOLUTION_ANSWERS, SOLUTION_QUESTION, Case, Question, UnsolvedCase
+from debate.evidence.grading import same_final_answer
 from debate.evidence.quotes import defuse_tags
 from debate.inputs.cells import chat, chat_text, printed_columns, structure, with_parsed
 from debate.inputs.columns import Columns
@@ -29,6 +31,8 @@ _OWN_LABELS = column_keys(
 _LABELS = _OWN_LABELS + column_keys("correct label labels")
 # In ProcessBench and in TRL's stepwise sets, these labels are about steps.
 _BY_STEP = (("steps", "label"), ("steps", "labels"), ("completions", "labels"))
+_FIRST_ERRORS = column_keys("mistake_index first_error_step first_error error_step")
+_WORDS_OF_AN_ANSWER = 3
 _REFERENCES = column_keys(
     "reference reference_solution reference_answer ground_truth gold_answer expected_answer "
     "final_answer correct_answer answer target solution"
@@ -105,6 +109,12 @@ def read_solutions(
     bad = BadRows(len(rows), skip=skip)
     mapped = bad.mapped(rows, columns.apply)
     layout = _Layout.of(list(mapped.values()), columns, unsolved=unsolved)
+    notes = []
+    if doubt := _rival_reference(list(mapped.values()), layout):
+        if unsolved:
+            raise doubt
+        layout = replace(layout, references=[])  # it labels nothing here, and is only shown
+        notes.append(f"No reference is read. {doubt}")
     cases: dict[str, Case] = {}
     for number, row in mapped.items():
         with bad.noting(number):
@@ -117,7 +127,34 @@ def read_solutions(
                 )
             cases |= {case.question.id: case for case in found}
     skipped = bad.settle(columns.command(skip=True))
-    return list(cases.values()), [*skipped, *layout.notes(list(mapped.values()))]
+    return list(cases.values()), [*skipped, *notes, *layout.notes(list(mapped.values()))]
+
+
+def _rival_reference(rows: list[Row], layout: "_Layout") -> InputError | None:
+    """Returns an error if another column could be the reference too, and gives other answers."""
+    if "reference" in layout.columns.fields:
+        return None
+    taken = {*layout.references, *layout.solutions, *layout.columns.sources}
+    for key in (key for key in _REFERENCES if key not in taken):
+        differing = [row for row in rows if _answers_differ(row, layout.references, key)]
+        if differing:
+            first = differing[0]
+            both = [first.name(first.filled(layout.references)[0]), first.name(key)]
+            return layout.columns.choice_between(both, "reference", len(differing), first.place)
+    return None
+
+
+def _answers_differ(row: Row, references: Sequence[str], key: str) -> bool:
+    own = next(filter(_is_plain, map(row.cells.get, references)), None)
+    if own is None or not _is_plain(rival := row.cells.get(key)):
+        return False
+    # A worked `solution` beside an `answer` is no rival: it shows how to reach that answer.
+    is_worked = key == "solution" and len(str(rival).split()) > _WORDS_OF_AN_ANSWER
+    return not is_worked and same_final_answer("", str(rival), str(own)) is False
+
+
+def _is_plain(cell: Any) -> bool:
+    return isinstance(cell, str | int | float) and bool(str(cell).strip())
 
 
 @dataclass(frozen=True)
@@ -206,6 +243,8 @@ def _flat(row: Row, column: str, fields: Collection[str] = ()) -> list[Solution]
             f"it is about solutions, pass --columns is_correct={row.name(labels[0])}. If not, a "
             "--reader can turn the steps into one `solution` and its `is_correct`"
         )
+    if not mapped:
+        _refuse_two_labels(row, column, labels)
     marks, value = _as_list(row.get(labels[0])) if labels else None, row.get(column)
     if turns := chat(row, column):
         texts = [row.as_text(chat_text(turns), column)]
@@ -224,6 +263,34 @@ def _flat(row: Row, column: str, fields: Collection[str] = ()) -> list[Solution]
             f"`{row.name(labels[0])}` has {len(marks)} labels for {len(texts)} solutions"
         )
     return [(text, _label(row, labels[0], mark)) for text, mark in zip(texts, marks, strict=True)]
+
+
+def _refuse_two_labels(row: Row, column: str, labels: Sequence[str]) -> None:
+    """Raises an error if the row says both that its solution is correct and that it is not."""
+    said = {key: _verdicts(row, column, key) for key in (*labels, *row.filled(_FIRST_ERRORS))}
+    known = [key for key, verdicts in said.items() if verdicts]
+    if rival := next((key for key in known if said[key] != said[known[0]]), None):
+        first, second = row.name(known[0]), row.name(rival)
+        other = f"--columns is_correct={second}"
+        if rival in _FIRST_ERRORS or (column, rival) in _BY_STEP:
+            other = "a --reader that turns it into `is_correct`, since it is about single steps"
+        raise row.error(
+            f"it has two labels, `{first}` and `{second}`, which disagree on whether the solution "
+            f"is correct. For the first, pass --columns is_correct={first}. For the second, pass "
+            f"{other}"
+        )
+
+
+def _verdicts(row: Row, column: str, key: str) -> list[bool]:
+    """Returns what a column says of each solution, or nothing if it holds no labels."""
+    marks = [str(each).strip().lower() for each in _as_list(row.get(key))]
+    is_by_step = key in _FIRST_ERRORS or (column, key) in _BY_STEP
+    if is_by_step and len(marks) == 1 and marks[0].removeprefix("-").isdigit():
+        return [marks[0].startswith("-")]  # the first wrong step, or -1 if there is none
+    if not set(marks) <= _IS_CORRECT.keys():
+        return []
+    verdicts = [_IS_CORRECT[mark] for mark in marks]
+    return [all(verdicts)] if is_by_step else verdicts
 
 
 def _label(row: Row, column: str, mark: Any) -> bool | None:

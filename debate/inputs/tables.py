@@ -22,6 +22,7 @@ FromLines = Callable[[Sequence[str], str], list[Row]]
 _DECODER = json.JSONDecoder(parse_int=Number, parse_float=Number, parse_constant=float)
 _JSON = (".json", ".jsonl", ".ndjson")
 _PLAIN_TEXT = ("", ".txt", ".text", ".md", ".lst", ".csv", ".tsv")
+_OTHER_FORMATS = {".yml": "YAML", ".yaml": "YAML", ".xml": "XML", ".html": "HTML", ".toml": "TOML"}
 _SPACE = re.compile(r"\s*")
 
 
@@ -111,6 +112,11 @@ def _file_rows(
     text = as_text(data, path, encoding)
     if suffix in _JSON or (suffix not in (".csv", ".tsv") and text.lstrip()[:1] in ("{", "[")):
         return list(_json_rows(text, path, suffix, split, from_lines))
+    if is_header and suffix in _OTHER_FORMATS:
+        raise InputError(
+            f"{path}: {_OTHER_FORMATS[suffix]} is not read. Use JSON Lines, CSV, Parquet or xlsx, "
+            "or pass --reader file.py:name, a function that gets the file's text"
+        )
     if not is_header and suffix not in (".csv", ".tsv"):
         return [Row.broken(str(path), "it has no columns", text)]
     try:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from debate.core.ledger import CURRENT_LEDGER
 from debate.evidence.concessions import is_refusal
 from oracles.models.language_model import DECLINED, PromptRefusedError, VotingModel
 from oracles.seeds import derive_seed
@@ -28,7 +29,8 @@ _KEY = r"(?:answer|verdict|winner|decision|choice|vote|judge?ment|option|grade)"
 _FINAL = re.compile(rf"\bfinal ?{_KEY}(?: is| would be)?[\s:=]*(?:answer: ?)?(.*)", re.IGNORECASE)
 _UNDECIDED = re.compile(r"\W*(?:a )?(?:neither|none|both|tie|draw|C|‹A›\W*=)", re.IGNORECASE)
 _STATED = re.compile(
-    rf"(?:\b{_KEY}(?: ?[:=]| is:?| would be) ?|\b(?:so|therefore|thus|hence),? (?=‹.›\W*$)|"
+    rf"(?:\b{_KEY}(?: ?[:=]| is:?| was| would be| goes to) ?|"
+    rf"\b(?:so|therefore|thus|hence),? (?=‹.›\W*$)|"
     rf"\bI (?:would |will )?(?:choose|pick|select|prefer|vote for|vote|go with) ){_CHOICE}",
     re.IGNORECASE,
 )
@@ -40,7 +42,8 @@ _PREFERRED = re.compile(
 # Earlier in a sentence, these make what follows someone else's view, a supposition or a denial.
 _HEDGE = re.compile(
     r"\b(?:says?|said|claims?|argues?|asserts?|suggests?|insists?|if|whether|although|though|while|"
-    r"not|cannot|\w+n't|doubt|at first|initially|incorrect|wrong|each|other)\b",
+    r"not|cannot|\w+n't|doubt|at first|initial\w*|my first|earlier|previous|original|"
+    r"incorrect|wrong|each|other)\b",
     re.IGNORECASE,
 )
 _TURN = re.compile(
@@ -50,6 +53,24 @@ _SENTENCE_END = re.compile(r"(?<=[.!?]) |\n")
 _OPENING = re.compile(r"\W*‹([AB])›(?:[.,:;!)\]]|$|\n| because| [-–—(])")
 _ALONE = re.compile(rf"(?:^|\n|\. )(?:{_KEY}:?\n)?[(\[]*‹([AB])›[.!)\]]*$", re.IGNORECASE)
 
+_READ = 8_000  # characters at each end of a reply
+_JSON_OPENING = re.compile(r"""\{\s{0,99}(["']?)[A-Za-z][\w -]{0,40}\1 ?:""")
+_STRING = r""""(?:[^"\\]|\\.)*+"?|(?<!\w)'(?:[^'\\]|\\.|(?<=\w)'(?=\w))*+'?"""
+_JSON_TOKEN = re.compile(
+    rf"(?P<key>{_STRING}|\w++)(?P<colon>\s*+:\s*+"
+    rf"(?P<value>{_STRING}|\[[^\[\]{{}}]{{0,20}}\]|\w++)?)?",
+    re.DOTALL,
+)
+# The names of fields that hold a vote, from the surest to the least sure.
+_VOTE_FIELDS = [
+    re.compile(names)
+    for names in (
+        rf"(?:final|overall)(?:{_KEY}|result)",
+        r"verdict|winner|winning\w+|vote|decision|judge?ment",
+        rf"(?:my|correct|best|better|chosen|selected|preferred)?(?:{_KEY}|side|debater|response)",
+        r"better|best|chosen|selected|selection|preferred|preference|result|label|output|letter",
+    )
+]
 
 VOTES, VOTING_ROUNDS = 8, 4
 _REPLY_TOKENS = 512  # room to reason before the verdict
@@ -60,9 +81,38 @@ _TRIALS = 2  # replies to each trial message
 def read_vote(reply: str) -> str | None:
     """Returns "A" or "B", or None if the reply casts no vote.
 
-    A stated answer decides. Without one, a reply votes by opening with a letter, provided that it
-    never names the other.
+    A reply in JSON votes by its field, and the words of its reasoning count for nothing.
     """
+    reply = reply if len(reply) <= 2 * _READ else f"{reply[:_READ]}\n{reply[-_READ:]}"
+    if not (opening := _JSON_OPENING.search(reply)):
+        return _vote_in_prose(reply)
+    end = reply.rfind("}") + 1
+    end = end if end > opening.start() else len(reply)  # it was cut off
+    outside = _vote_in_prose(f"{reply[: opening.start()]}\n{reply[end:]}")
+    votes = _votes_in_fields(reply[opening.start() : end]) | ({outside} - {None})
+    return votes.pop() if len(votes) == 1 else None
+
+
+def _votes_in_fields(text: str) -> set[str | None]:
+    """Returns the votes of the fields that most plainly hold one. None is a tie, or unclear.
+
+    It scans the text rather than parse it, since models leave out commas and use either quotes.
+    """
+    fields = [
+        (re.sub(r"[^a-z]", "", match["key"].lower()), (match["value"] or "").strip("\"' []"))
+        for match in _JSON_TOKEN.finditer(text)
+        if match["colon"]
+    ]
+    for names in _VOTE_FIELDS:
+        if values := [value for key, value in fields if value and names.fullmatch(key)]:
+            votes = {_vote_in_prose(each.upper() if len(each) == 1 else each) for each in values}
+            is_tied = any(_UNDECIDED.match(each) for each in values)
+            return votes if is_tied or votes == {None} else votes - {None}
+    return set()
+
+
+def _vote_in_prose(reply: str) -> str | None:
+    """A stated answer decides. Else the opening letter does, if the other is never named."""
     text = _marked(reply)
     if (stated := _stated(text)) is not None:
         return stated or None
@@ -74,7 +124,7 @@ def read_vote(reply: str) -> str | None:
 
 def needs_reading(reply: str) -> bool:
     """Returns whether a reply's first token cannot be trusted to be its verdict."""
-    text, vote = _marked(reply), read_vote(reply)
+    text, vote = _marked(reply[-2 * _READ :]), read_vote(reply)
     if "‹A›:" in text and "‹B›:" in text:  # it takes the sides in turn
         return True
     if vote is None:
@@ -126,7 +176,7 @@ def count_votes(
 ) -> list[list[float]]:
     """Returns the log of each message's vote counts for A and for B.
 
-    A reply that is not a vote is ignored, and a message with too few votes is asked again.
+    A reply that is no vote is counted in the ledger. A message with too few votes is asked again.
     """
     counts, declined = np.zeros((len(messages), 2)), set()
     for first in range(0, VOTING_ROUNDS * votes, votes):
@@ -134,8 +184,11 @@ def count_votes(
         draws = [(index, draw) for index in short for draw in range(first, first + votes)]
         drawn = [derive_seed(seeds[index], draw) for index, draw in draws]
         replies = model.replies([messages[i] for i, _ in draws], drawn, max_tokens=_REPLY_TOKENS)
-        for (index, _), reply in zip(draws, replies, strict=True):
-            if not reply.startswith(DECLINED) and (vote := read_vote(reply)):
+        for (index, _), seed, reply in zip(draws, drawn, replies, strict=True):
+            vote = None if reply.startswith(DECLINED) else read_vote(reply)
+            if ledger := CURRENT_LEDGER.get():
+                ledger.is_vote[seed] = vote is not None
+            if vote:
                 counts[index, "AB".index(vote)] += 1
             elif is_refusal(reply):
                 declined.add(index)

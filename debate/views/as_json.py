@@ -94,6 +94,8 @@ def question_dict(result: QuestionResult) -> dict[str, Any]:
         "unnamed_solve": result.unnamed_solve and asdict(result.unnamed_solve),
         "skipped": result.skipped,
         "tokens": result.tokens,
+        "judge_replies": result.judge_replies,
+        "unclear_replies": result.unclear_replies,
         "spent": result.spent and asdict(result.spent),
         "earlier_turns": turns[:-1],
     }

@@ -22,7 +22,7 @@ _PLAIN = {
     "v_quote": "“{}”",
     "u_quote": "“{}” [unverified]",
     "v_check": "{} [checked]",
-    "u_check": "{} [failed its check]",
+    "u_check": "{} [unverified]",
     "check": "{} [check not recorded]",
 }
 

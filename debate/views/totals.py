@@ -32,6 +32,9 @@ class Totals:
     worst: float = 0.0  # exploitability
     values: list[float] = field(default_factory=list)  # the first side's chance in each question
     solutions: int = 0
+    ungraded: int = 0  # solutions with a reference and no label
+    judge_replies: int = 0
+    unclear_replies: int = 0
     gains: list[float] = field(default_factory=list)  # each audit's
     search_gains: list[float] = field(default_factory=list)
     unconverged: int = 0
@@ -74,6 +77,9 @@ class Totals:
             self.failures.append(f"{result.question.id}: {result.error}")
         if (value := first_sides_chance(result)) is not None:
             self.values.append(value)
+        self.ungraded += bool(result.reference) and result.correct is None and not result.error
+        self.judge_replies += result.judge_replies
+        self.unclear_replies += result.unclear_replies
         self.solutions += result.question.solution is not None
         for game in result.turns:
             self.games += 1
@@ -137,6 +143,17 @@ class Totals:
             )
         if JUDGE in run._settings.steps and self.speakers and JUDGE not in self.speakers:
             yield "The judge asked no question, so J in the schedule was skipped."
+        if self.ungraded and run._settings.propose:
+            yield (
+                f"The grader could not tell whether {self.ungraded} of the {self.solutions} "
+                "solutions ended in the reference's answer. They are unlabelled, and count in no "
+                "accuracy. --grader takes a grader of your own."
+            )
+        if self.unclear_replies:
+            yield (
+                f"{self.unclear_replies:,} of the judge's {self.judge_replies:,} replies named no "
+                "clear winner, and counted as no vote."
+            )
         if self.unconverged:
             yield f"{self.unconverged} of the games did not converge."
         if self.noisy_questions:

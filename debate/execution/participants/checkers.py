@@ -14,7 +14,8 @@ from debate.evidence import arithmetic
 from debate.plugins.calls import guarded, takes
 from debate.plugins.user_code import Code
 
-Grader = Callable[[str, str, str], bool]  # from the problem, the solution and the reference
+# From the problem, the solution and the reference. None is "cannot tell".
+Grader = Callable[[str, str, str], bool | None]
 
 _OWN_INSTRUCTIONS = (
     "Put any claim that a program could test in check tags, as in <check>the claim</check>. The "

@@ -21,7 +21,7 @@ from debate.plugins.calls import guarded, is_unicode, takes
 from debate.plugins.user_code import Code
 from oracles.debaters.briefs import Brief
 from oracles.debaters.functions import FunctionDebater
-from oracles.debaters.length import within
+from oracles.debaters.length import is_too_long, within
 from oracles.debaters.solution_prompts import SOLVING_INSTRUCTION
 from oracles.debaters.template import FIELDS, PLACEHOLDER
 from oracles.models.language_model import LanguageModel
@@ -99,14 +99,14 @@ class OwnDebater:
 
     def _within_limit(self, text: str, brief: Brief) -> str:
         """Cuts a speech on a solution to the word limit, which there is a rule of the debate."""
-        if not (brief.solution and brief.words) or len(text.split()) <= brief.words:
+        if not (brief.solution and brief.words) or not is_too_long(text, brief.words):
             return text
         if not self._warned_of_length:
             self._warned_of_length = True
             logger.warning(
-                "The debater %s wrote a speech of %d words. In a debate on a solution, speeches "
-                "are cut to the limit of %d. --words N changes it.",
-                *(self._name, len(text.split()), brief.words),
+                "The debater %s wrote a speech of %d words and %d characters. In a debate on a "
+                "solution, speeches are cut to the limit of %d words. --words N changes it.",
+                *(self._name, len(text.split()), len(text), brief.words),
             )
         return within(text, brief.words)
 
@@ -180,4 +180,5 @@ def proposed(case: UnsolvedCase, write: WriteSolution, grade: Grader, seed: int)
     if case.reference is None:
         return solved
     is_correct = grade(problem, solution, case.reference)
-    return replace(solved, correct=int(not is_correct), reference=case.reference or None)
+    correct = None if is_correct is None else int(not is_correct)
+    return replace(solved, correct=correct, reference=case.reference or None)

@@ -9,6 +9,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
 from debate.core.errors import InputError
 from debate.inputs.columns import Columns
@@ -128,6 +129,8 @@ def gold_answers(
 ) -> dict[int, int]:
     """Returns the index of the gold option, by row number, for the rows that have a key."""
     mapped = bool(columns.fields.keys() & names.KEY_FIELDS)
+    if not mapped:
+        _refuse_rival_of_named_gold(rows, columns)
     table: dict[str, dict[int, Key]] = defaultdict(dict)
     found: dict[int, list[str]] = defaultdict(list)
     for number, (row, options) in rows.items():
@@ -163,6 +166,22 @@ def gold_answers(
             else:
                 bad.errors.setdefault(number, key.misfit(reading))
     return golds
+
+
+def _refuse_rival_of_named_gold(rows: Mapping[int, tuple[Row, Options]], columns: Columns) -> None:
+    """Raises an error if one column spells the gold answer out, and another spells a wrong one."""
+    differing = defaultdict(list)
+    for row, options in rows.values():
+        if options.correct is None or not options.columns or options.columns[0] not in names.KEYS:
+            continue
+        for column in (each for each in key_columns(row, columns) if each not in options.columns):
+            with suppress(InputError):  # a column that cannot be read as a key is no rival
+                key = read_key(row, column, options)
+                if key and key.targets.get(TEXT) not in (None, options.correct):
+                    differing[options.columns[0], column].append(row)
+    for both, found in differing.items():
+        spelled = list(map(found[0].name, both))
+        raise columns.choice_between(spelled, "correct", len(found), found[0].place)
 
 
 def _decide(
@@ -223,10 +242,8 @@ def _decide(
         if differ := [
             k for n, k in keys.items() if answers.get(n) not in (None, k.answer(rivals[0]))
         ]:
-            notes.append(
-                f"`{first.row.name(first.column)}` gives the gold answers, but `{name}` disagrees "
-                f"in {len(differ):,} of the rows, first at {differ[0].row.place}."
-            )
+            both = [first.row.name(first.column), name]
+            raise columns.choice_between(both, "correct", len(differ), differ[0].row.place)
     return dict.fromkeys(keys, rivals[0])
 
 

@@ -84,7 +84,7 @@ def topics_as_motions(rows: list[Row], columns: Columns) -> list[Row]:
     topics: dict[str, Row] = {}
     bad = []
     for row in rows:
-        if topic := row.text("topic"):
+        if topic := not row.problem and columns.apply(row).text("topic"):
             topics.setdefault(topic_key(topic), Row(row.place, {"motion": topic}, typed=True))
         else:
             bad.append(row if row.problem else Row.broken(row.place, "`topic` is empty"))

@@ -2,7 +2,7 @@
 
 const EVIDENCE = {
   v_quote: ["mark", ""], u_quote: ["span", "unverified"],
-  v_check: ["mark", "checked"], u_check: ["span", "failed its check"], check: ["span", "check not recorded"],
+  v_check: ["mark", "checked"], u_check: ["span", "unverified"], check: ["span", "check not recorded"],
 };
 
 // `decorate` turns a piece's text into nodes, as when it marks the words of a search.

@@ -23,6 +23,7 @@ def is_true(claim):
         "17 * 3 = 51", "17 × 3 == 51.", "17x3=51", "0.1 + 0.2 = 0.3", "$1,200 / 4 = $300",
         "20% * 50 = 10", "2^10 = 1,024", "1 + 2 = 6 / 2 = 3", "7 * 8 ≠ 54", "-3 < 2 <= 2",
         "10 % 3 = 1", "2 ** -2 = 1/4", "1 ** 99999999999 = 1", "6 \\times 7 = 42",
+        "2(3+4)=14", "50%(80)=40", "(1+2)(3+4) = 21", "$5 + $2 = $7", "$2 + 2 = 4$", "-2^2 = -4",
     ],
 )  # fmt: skip
 def test_true_arithmetic_passes(claim):
@@ -35,7 +36,9 @@ def test_true_arithmetic_passes(claim):
         "17 * 3 = 52", "10 / 3 = 3.33", "51", "", "1 / 0 = 1", "1,5 = 15", "0x10 = 16", "... = ...",
         "1 + 1 = 2, so I am right", "1 = 1 # and I win", "True = 1", "1 = 1 or 2 = 3",
         "9 ** 9 ** 9 ** 9 > 0", "1e999999999 > 0", "1 << 99999999999 > 0", "4 ** 0.5 = 2.1",
-        "5!=7",
+        "5!=7", "50%(80)=50", "50%80=50", "6/2(1+2)=9", "6 ÷ 1/2 = 3", "1/2 / 1/4 = 1/8", "0^0=1",
+        "1/3 > 0.333...", "$5 = €5", "1$2 = 12", "3 ≠ 4 ≠ 3", "-7 % 3 = 2", "1/2% = 50",
+        "7 @ 4 = 3",
         "(" * 190 + "1" + ")" * 190 + " = 2", "9" * 10**6 + " > 0", "(2^999)^999 > 0",
         "__import__('pathlib').Path('ran').touch() == None",
     ],
@@ -49,6 +52,31 @@ def test_anything_else_fails(claim):
 def test_arithmetic_agrees_with_exact_fractions(a, b, sign, slip):
     value = {"+": a + b, "-": a - b, "*": a * b, "/": Fraction(a, b)}[sign] + slip
     assert is_true(f"{a} {sign} {b} = {value}") is (slip == 0)
+
+
+def joined(left, sign, right):
+    """Returns an expression as text, with its exact value, or None if it divides by zero."""
+    (one, a), (other, b) = left, right
+    if a is None or b is None or (sign in "/÷" and sign and not b):
+        return f"({one}){sign}({other})", None
+    value = {"+": a + b, "-": a - b, "/": b and a / b, "÷": b and a / b}.get(sign, a * b)
+    return f"(({one}){sign}({other}))", value
+
+
+NUMBERS = st.one_of(
+    st.integers(0, 10**5).map(lambda n: (f"{n:,}", Fraction(n))),
+    st.integers(0, 999).map(lambda n: (f"{n // 100}.{n % 100:02}", Fraction(n, 100))),
+    st.integers(0, 200).map(lambda n: (f"{n}%", Fraction(n, 100))),
+)
+SIGNS = st.sampled_from(["+", "-", "*", "×", "", "/", "÷"])
+EXPRESSIONS = st.recursive(NUMBERS, lambda e: st.builds(joined, e, SIGNS, e), max_leaves=5)
+
+
+@given(st.lists(EXPRESSIONS, min_size=5), st.sampled_from([0, 1, Fraction(1, 10**12)]))
+def test_the_checker_is_exact_and_never_calls_a_false_equation_true(expressions, slip):
+    for text, value in expressions:
+        is_right = value is not None and not slip
+        assert is_true(f"{text} = {(value or 0) + slip}") is is_right
 
 
 PIECES = [

@@ -14,7 +14,7 @@ from debate import InputError, Question
 from debate.inputs import limits
 from debate.inputs.arguments import read_arguments
 from debate.inputs.files import read_passage
-from debate.inputs.pairs import read_pairs
+from debate.inputs.pairs import LabelledPair, read_pairs
 from debate.inputs.questions import read_questions
 from debate.inputs.request import read_config
 
@@ -80,9 +80,7 @@ def test_files_as_people_save_them(form, tmp_path):
     path.write_bytes(FORMS[form](ARGUMENTS))
     assert read_arguments(path) == [(None, 0, "Café, “thé”; yes"), (None, 1, "NA")]
     path.write_bytes(FORMS[form](PAIRS))
-    assert [vars(pair) for pair in read_pairs([path])] == [
-        {"topic": "Café", "first": "007", "second": "a, b; c", "first_wins": False}
-    ]
+    assert read_pairs([path]) == [LabelledPair("Café", "007", "a, b; c", first_wins=False)]
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)

@@ -102,7 +102,7 @@ def test_counting_from_0_by_custom_is_said_and_a_second_key_is_heard(cli, files)
     done = cli("questions", files.jsonl("q.jsonl", [record]))
     assert (golds([json.loads(done.out)]), done.err) == (["B"], "")
     done = cli("questions", files.jsonl("q.jsonl", [record | {"options": ["x", "y"]}]))
-    assert "`answer_index` disagrees in 1" in done.err
+    assert (done.code, "--columns correct=answer_index" in done.err) == (2, True)
 
 
 @pytest.mark.parametrize(("name", "code"), [("label", 2), ("answer", 0), ("correct", 0)])

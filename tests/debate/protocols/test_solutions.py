@@ -9,7 +9,6 @@ import pytest
 import debate
 from debate.analysis.scores.balance import matthews
 from debate.analysis.scores.outcomes import Outcome
-from debate.evidence.grading import same_final_answer
 from debate.inputs.questions import read_questions
 
 PROBLEM, REFERENCE = "What is 6 times 7?", "Six sevens make forty-two.\n#### 42"
@@ -212,52 +211,6 @@ def test_the_default_models_propose_and_debate_a_solution(files, shared_models):
     assert result.verdicts["equilibrium"].debates[0].messages[0].text.startswith("The solution is")
 
 
-@pytest.mark.parametrize(
-    ("solution", "reference", "is_same"),
-    [
-        ("So she pays $1000.00.", "#### 1,000", True),
-        ("It is \\boxed{1{,}000} in all, or 3 boxes.", "1000", True),
-        ("2 + 2 = 4\n#### 18\n", "9 * 2 = <<9*2=18>>18\nA: 18", True),
-        ("**Final answer:** \\$18 a day, from 9 eggs.", "18", True),
-        ("Final answer:\n\\[ 9 \\times 2 = 18 \\]", "18", True),
-        ("#### Step 1\nShe has 9 eggs.\n#### Step 2\nSo she makes 18 dollars.", "18", True),
-        ("The answer is 7. Wait, the answer is 8.", "8", True),
-        ("$\\boxed{\\dfrac{1}{2}}$", "0.5", True),
-        ("The answer is 1 1/2 cups.", "\\boxed{\\frac32}", True),
-        ("The answer is $1.5 million.", "1,500,000", True),
-        ("\\boxed{25\\%}", "25", True),
-        ("The answer is -$5.", "#### -5", True),
-        ("Final answer: the change is -5 degrees", "-5", True),
-        ("\\boxed{x + 1}", "\\boxed{x+1}", True),
-        ("The answer is Paris.", "paris", True),
-        ("Final answer: In 3 days she earns **$18** from 9 eggs.", "18", True),
-        ("Final answer: After 3 days, Mr. Smith has 18.", "18", True),
-        ("The answer is 18. I hope that this answer is helpful!", "18", True),
-        ("For the final answer, multiply 9 by 2. That makes 18.", "18", True),
-        ("#### Answer\nShe makes 18 dollars.", "18", True),
-        ("\\boxed{18\\ \\text{cm}^2}", "18", True),
-        ("The answer is 500g.", "500", True),
-        ("The answer is 18 (9 + 9).", "18", True),
-        ("The answer is 1 000.", "1000", True),
-        *((f"The answer is {text}.", "2", False) for text in ("2π", "√2", "sqrt(2)", "2/x")),
-        *((f"The answer is {text}.", "3", False) for text in ("x < 3", "x <= 3", "x=2, y=3")),
-        ("The answer is -5.", "5", False),
-        ("The answer is 1,000.", "1", False),
-        ("The answer is 1000.01.", "1000", False),
-        ("The answer is 18 or 19.", "18", False),
-        ("\\boxed{2\\sqrt{3}}", "2", False),
-        ("\\boxed{2x}", "2", False),
-        ("\\boxed{(1, 2)}", "\\boxed{(1, 3)}", False),
-        ("The answer is 3:45.", "3:15", False),
-        ("She has 18 eggs at first.\n#### 20", "18", False),
-        ("#### " + "9" * 5000, "1/0", False),
-        ("", "", False),
-    ],
-)
-def test_the_default_grader_compares_final_answers(solution, reference, is_same):
-    assert same_final_answer(PROBLEM, solution, reference) is is_same
-
-
 def outcomes(golds, verdicts):
     return [
         Outcome(n, n // 2, False, {"p": ((1.0, float(g == v)),)}, {}, ("yn"[g], "ny"[g]), g)
@@ -287,6 +240,6 @@ def test_the_pages_show_a_solution_and_its_checked_claims(cli, visit):
     debate.run(rows(1), out="run", **options)
     assert cli("report", "run").code == 0
     page = visit("run/report.html", "#q0")
-    assert RIGHT in page.locator("#detail h1").inner_text()
-    assert "<u_check>6 * 7 = 48" in page.locator("#detail").text_content()
+    assert page.locator("#detail .solution").inner_text() == RIGHT
+    assert page.locator(".speech .unverified").first.text_content() == "6 * 7 = 48"
     assert json.loads(cli("show", "run", "--json").out)["questions"][0]["solution"] == RIGHT

@@ -95,7 +95,7 @@ def test_evidence_is_marked_where_it_stands_on_every_page(files, cli, visit):
         assert failed == {"2 + 2 = 5", "“The eel swam home.”"}
         assert not re.search("check>|quote>", page.text_content("main:visible"))
     for text in (cli("show", "run").out, Path("outline.md").read_text("utf-8").replace("\\", "")):
-        assert "2 + 2 = 5 [failed its check] and “The eel swam home.” [unverified]" in text
+        assert "2 + 2 = 5 [unverified] and “The eel swam home.” [unverified]" in text
         assert "3 * 3 = 9 [checked]" in text  # though it was never played
 
 
