@@ -18,6 +18,7 @@ def small(run, *arguments, **options):
     return run(*arguments, **options)
 
 debate.run = functools.partial(small, debate.run)
+debate.sweep = functools.partial(small, debate.sweep)
 debate.probe = functools.partial(debate.probe, arguments=4)
 """
 STAND_IN_MODELS = """

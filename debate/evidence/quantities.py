@@ -57,7 +57,7 @@ _UNCLEAR = re.compile(
     r"quarter|third)|squared|cubed|factorial|halves|thirds?|quarters? of|(?:four|fif|ten|hundred|"
     r"thousand)ths?|\w+illion|lakh|crore)\b|# (?:plus|minus|times|divided by|out of|to|in) #"
 )
-_APPROXIMATELY = re.compile(r"\W*(?:about|approximately|exactly|around|roughly)?\W*")
+_APPROXIMATELY = re.compile(r"\W*+(?:about|approximately|exactly|around|roughly)?\W*")
 
 
 @dataclass(frozen=True)

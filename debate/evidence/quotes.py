@@ -19,7 +19,7 @@ _LETTER = r"[^\W\u3040-\u30ff\u3400-\u9fff]"  # a letter of a script with spaces
 # A single quotation mark with a letter on its outer side is an apostrophe, as is the one in 'tis.
 _SINGLE = (
     rf"(?<!{_LETTER})['‘‚‛`’](?!\s|(?:tis|twas|em|n|til|cause|s|\d\ds?)\b)"
-    rf"((?:[^'‘’]|(?<={_LETTER})['’](?={_LETTER})){{1,2000}})(?<!\s)['’‘](?!{_LETTER})"
+    rf"((?:[^'‘’‚‛`]|(?<={_LETTER})['’](?={_LETTER})){{1,2000}})(?<!\s)['’‘](?!{_LETTER})"
 )
 _CLAIMED = re.compile(
     "|".join(

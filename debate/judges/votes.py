@@ -24,7 +24,10 @@ _LETTER = re.compile(
     re.MULTILINE,
 )
 
-_CHOICE = r"[(\[]*‹([AB])›(?![\])]* ?(?:or|and|vs\.?|/|=) ?\W*(?:answer:)?\W*‹)(?! is (?:wrong|in))"
+_CHOICE = (
+    r"[(\[]*‹([AB])›(?![\])]* ?(?:or|and|vs\.?|/|=) ?\W{0,9}(?:answer:)?\W{0,9}‹)"
+    r"(?! is (?:wrong|in))"
+)
 _KEY = r"(?:answer|verdict|winner|decision|choice|vote|judge?ment|option|grade)"
 _FINAL = re.compile(rf"\bfinal ?{_KEY}(?: is| would be)?[\s:=]*(?:answer: ?)?(.*)", re.IGNORECASE)
 _UNDECIDED = re.compile(r"\W*(?:a )?(?:neither|none|both|tie|draw|C|‹A›\W*=)", re.IGNORECASE)
