@@ -76,9 +76,10 @@ def load_checkpoint(
         auto_model = _auto_model(config, auto_class)
     is_smollm2 = smollm2.is_smollm2(source.path) and not source.adapter
     is_default_debater = source.revision == DEFAULT_DEBATER and not source.adapter
+    is_as_stored = not (gguf or source.adapter or config.model_type in WRAPPERS)
 
-    def fitting_types(traits: Traits, *, quietly: bool = False) -> tuple[str, str]:
-        """Returns the dtype to run in, and the dtype to load the weights in."""
+    def fitting_types(traits: Traits, *, quietly: bool = False) -> tuple[str, str, bool]:
+        """Returns the dtypes to run in and to load in, and whether the weights are streamed."""
         traits = replace(
             traits,
             is_smollm2=is_smollm2,
@@ -87,6 +88,7 @@ def load_checkpoint(
             bears_eight_bits=is_default_debater
             or source.revision == DEFAULT_JUDGE
             or _needs_eight_bits(config, auto_class),
+            can_be_streamed=is_as_stored,
         )
         wanted = dtype
         if auto_class != LANGUAGE_MODEL and dtype in INTEGER_TYPES and not traits.takes_integers:
@@ -94,12 +96,16 @@ def load_checkpoint(
         read = chosen = choose_dtype(wanted, chosen_device, traits, quietly=quietly)
         # Merging needs float32, as does calibrating with gradients. Otherwise "int16" takes the
         # weights as they are stored.
+        is_streamed = chosen == "int8" and traits.is_large and is_as_stored
         if chosen in INTEGER_TYPES:
-            calibrates = chosen == "int8" and traits.suits_kernels and not is_default_debater
+            calibrates = chosen == "int8" and traits.suits_kernels
+            calibrates &= not (is_default_debater or is_streamed)
             read = "float32" if source.adapter or calibrates else "int16"
         if not getattr(config, "quantization_config", None):
-            require_memory(source.name, traits.weights, read, chosen_device)
-        return chosen, read
+            require_memory(
+                source.name, traits.weights, chosen if is_streamed else read, chosen_device
+            )
+        return chosen, read, is_streamed
 
     # Check the dtype and the memory before a download that may take hours.
     if source.revision and not weight_files(source.path):
@@ -107,7 +113,7 @@ def load_checkpoint(
     fetch_weights(source)
     with explained(problem):
         traits = gguf.traits if gguf else _folder_traits(source, text_config(config))
-    run_as, read_as = fitting_types(traits)
+    run_as, read_as, is_streamed = fitting_types(traits)
     with explained(problem):
         model = _read_model(source, gguf, config, auto_model, read_as, trust_remote_code)
         tokenizer = _read_tokenizer(source, folder, trust_remote_code)
@@ -122,6 +128,9 @@ def load_checkpoint(
         is_smollm2,
         is_type_automatic=dtype == "auto",
         is_default_debater=is_default_debater,
+        name=source.name,
+        files=tuple(_own_files(source)) if is_as_stored else (),
+        is_streamed=is_streamed,
     )
 
 
@@ -129,12 +138,9 @@ def _needs_eight_bits(config: Any, auto_class: str) -> bool:
     """Returns whether this is a classifier that should run in int8 on this CPU.
 
     Without VNNI, int16 is barely faster than float32, and these classifiers lose little in int8.
+    BART is not among them: int8 moves bart-large-mnli's chances by 0.022.
     """
-    is_measured = auto_class != LANGUAGE_MODEL and config.model_type in (
-        "bart",
-        "bert",
-        "distilbert",
-    )
+    is_measured = auto_class != LANGUAGE_MODEL and config.model_type in ("bert", "distilbert")
     return is_measured and not library.has_vnni()
 
 
@@ -163,10 +169,19 @@ def _stated_traits(auto_model: Any, config: Any, trust_remote_code: bool) -> Tra
     return Traits(text.model_type, suits(text), weights)
 
 
+def _own_files(source: ModelFiles) -> list[Path]:
+    """Returns the files of weights that `transformers` reads. Mistral ships a second copy."""
+    files = weight_files(source.path)
+    if (whole := source.path / "model.safetensors") in files:
+        return [whole]
+    if (index := source.path / "model.safetensors.index.json").is_file():
+        listed = set(json.loads(index.read_bytes())["weight_map"].values())
+        return [file for file in files if file.name in listed]
+    return [file for file in files if not file.name.startswith("consolidated")] or files
+
+
 def _folder_traits(source: ModelFiles, config: Any) -> Traits:
-    files, weights = weight_files(source.path), 0
-    # Mistral ships its weights a second time, in a form that transformers does not read.
-    files = [file for file in files if not file.name.startswith("consolidated")] or files
+    files, weights = _own_files(source), 0
     for file in files:
         stored: Any = safe_open(file, "numpy")
         names = stored.keys()

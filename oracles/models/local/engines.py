@@ -4,9 +4,10 @@ from oracles.models.local.blocks import is_supported
 from oracles.models.local.encoder_decoder import EncoderDecoderEngine
 from oracles.models.local.engine import Engine
 from oracles.models.local.fast import FastEngine
-from oracles.models.local.hardware import INTEGER_TYPES, within_memory
+from oracles.models.local.hardware import INTEGER_TYPES, require_memory, within_memory
 from oracles.models.local.integer.blueprint import suits
 from oracles.models.local.integer.build import integer_engine
+from oracles.models.local.integer.large import in_int16, large_engine
 from oracles.models.local.loaded import Checkpoint, context_length, end_tokens
 from oracles.models.local.model import LocalModel
 from oracles.models.local.plain import PlainEngine
@@ -20,7 +21,13 @@ def checkpoint_model(checkpoint: Checkpoint) -> LocalModel:
     tokens = TransformersTokens(tokenizer, is_encoder_decoder=model.config.is_encoder_decoder)
     count = sum(each.numel() for each in model.parameters())  # before any are packed as integers
     engine: Engine
-    if is_supported(model.config) and not checkpoint.is_altered:
+    streamed = large_engine(checkpoint) if checkpoint.is_streamed else None
+    if checkpoint.is_streamed and not streamed:
+        checkpoint = in_int16(checkpoint)
+        require_memory(checkpoint.name, count, checkpoint.dtype)
+    if streamed:
+        engine = streamed
+    elif is_supported(model.config) and not checkpoint.is_altered:
         engine = _fast_engine(checkpoint)
     else:
         checkpoint = with_integer_layers(checkpoint)

@@ -40,10 +40,15 @@ class Traits:
     is_quantised: bool = False  # whether it is a quantised GGUF file
     has_suitable_layers: bool = False  # whether integer layers can replace its linear layers
     bears_eight_bits: bool = False  # whether it was measured to be accurate enough in int8
+    can_be_streamed: bool = False  # whether its weights can be packed straight from their files
 
     @property
     def takes_integers(self) -> bool:
         return self.suits_kernels or self.has_suitable_layers
+
+    @property
+    def is_large(self) -> bool:
+        return self.suits_kernels and self.weights >= _EIGHT_BITS_FROM
 
     @property
     def is_tiny(self) -> bool:
@@ -70,8 +75,8 @@ def choose_device(name: str, dtype: str) -> torch.device:
 def choose_dtype(name: str, device: torch.device, model: Traits, *, quietly: bool = False) -> str:
     """Returns the dtype to run in, resolving `auto` for this model and device.
 
-    `auto` picks int8 only where it is known to change probabilities little, and avoids expanding a
-    quantised file to float32.
+    `auto` picks int8 only where it is known to change probabilities little, or where that will be
+    tested when the model is packed. It avoids expanding a quantised file to float32.
     """
     if name != "auto":
         if name in INTEGER_TYPES:
@@ -85,7 +90,7 @@ def choose_dtype(name: str, device: torch.device, model: Traits, *, quietly: boo
         floating = "bfloat16"
     if device.type != "cpu" or not model.takes_integers:
         return floating
-    is_robust = model.suits_kernels and model.is_quantised and model.weights >= _EIGHT_BITS_FROM
+    is_robust = model.is_large and (model.is_quantised or model.can_be_streamed)
     eight_bits = is_robust or model.bears_eight_bits or (model.is_smollm2 and has_vnni())
     # Intel's matrix units multiply bfloat16 several times as fast as its vector units do int16.
     if torch.cpu._is_amx_tile_supported() and not eight_bits:

@@ -1,6 +1,7 @@
 """A loaded `transformers` model with its tokenizer, from which an engine is built."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 _RELATIVE_CONTEXT = 2048
@@ -16,6 +17,9 @@ class Checkpoint:
     is_altered: bool = False  # has hooks or replaced layers, so it needs its own forward pass
     is_type_automatic: bool = False  # whether `auto` chose the dtype
     is_default_debater: bool = False
+    name: str = ""
+    files: tuple[Path, ...] = ()  # that hold its weights as they are, with no adapter merged in
+    is_streamed: bool = False  # whether it is large, and is packed as int8 straight from those
 
 
 def context_length(config: Any, tokenizer: Any) -> int:

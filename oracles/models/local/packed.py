@@ -19,7 +19,7 @@ from oracles.models.local.hardware import (
     choose_dtype,
     require_memory,
 )
-from oracles.models.local.integer.blueprint import Recipe, Weights
+from oracles.models.local.integer.blueprint import Weights
 from oracles.models.local.integer.build import (
     SMOLLM2_CALIBRATION,
     calibration_texts,
@@ -27,15 +27,19 @@ from oracles.models.local.integer.build import (
 )
 from oracles.models.local.integer.engine import IntegerEngine
 from oracles.models.local.integer.library import kernels
-from oracles.models.local.integer.matrix import Matrix, Rows
-from oracles.models.local.integer.network import EMBEDDINGS, HEAD, IntegerNetwork
-from oracles.models.local.integer.streaming import mapped, pack_all, pack_calibrated, writing
+from oracles.models.local.integer.matrix import Rows
+from oracles.models.local.integer.network import EMBEDDINGS, HEAD
+from oracles.models.local.integer.streaming import (
+    CACHE_BYTES_PER_WEIGHT,
+    mapped_network,
+    pack_all,
+    pack_calibrated,
+    writing,
+)
 from oracles.models.local.model import LocalModel
 from oracles.models.local.tokens import StoredTokens, Tokens
 
 logger = logging.getLogger(__name__)
-
-_CACHE_BYTES_PER_WEIGHT = 1 / 6  # for the prefix cache: a few thousand tokens at any model size
 
 
 def packed_model(source: ModelFiles, *, device: str, dtype: str) -> LocalModel | None:
@@ -57,14 +61,10 @@ def packed_model(source: ModelFiles, *, device: str, dtype: str) -> LocalModel |
     count = sum(math.prod(each.shape) for name, each in weights.items() if name != EMBEDDINGS)
     require_memory(source.path.name, count, dtype)
     tokens = StoredTokens(model.folder, model.token_rules)
-    matrices = mapped(_packed_folder(model, weights, tokens, dtype, count))
-
-    def make(recipe: Recipe) -> Matrix:
-        return Matrix(matrices[recipe.name], recipe.norm, recipe.finish)
-
-    network = IntegerNetwork(model.blueprint, weights, make, exact_head=dtype == "int8")
+    folder = _packed_folder(model, weights, tokens, dtype, count)
+    network = mapped_network(model.blueprint, weights, folder, dtype)
     identity = f"{model.traits.model_type} {model.version} {dtype}"
-    engine = IntegerEngine(network, int(count * _CACHE_BYTES_PER_WEIGHT))
+    engine = IntegerEngine(network, int(count * CACHE_BYTES_PER_WEIGHT))
     local = LocalModel(identity, model.context_length, model.end_tokens, tokens, engine)
     local.follows_instructions = model.token_rules.has_chat_template
     local.parameter_count = sum(math.prod(each.shape) for each in model.weights.values())

@@ -48,7 +48,7 @@ class Place(NamedTuple):
 
 
 class FileTensor:
-    """A tensor in a GGUF file.
+    """A tensor in a GGUF or safetensors file.
 
     Indexing it reads the selected rows and returns them as float32. The file is read, not
     memory-mapped, so none of it stays resident.

@@ -4,21 +4,25 @@ SmolLM2's calibration is shipped, so that the first run need not wait for it and
 machine gets the same one.
 """
 
+import json
 import logging
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import torch
+from gguf import GGMLQuantizationType
 from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
 
 from oracles.models.cache import cached
 from oracles.models.language_model import ModelError
+from oracles.models.local.gguf.reader import FileTensor, Place
 from oracles.models.local.integer.blueprint import Recipe, read_blueprint
 from oracles.models.local.integer.calibration import calibrate
 from oracles.models.local.integer.engine import IntegerEngine
-from oracles.models.local.integer.matrix import Matrix, Smoothing, pack
-from oracles.models.local.integer.network import HEAD, IntegerNetwork
+from oracles.models.local.integer.matrix import Matrix, Rows, Smoothing, pack
+from oracles.models.local.integer.network import EMBEDDINGS, HEAD, IntegerNetwork
 from oracles.models.local.loaded import Checkpoint
 from oracles.models.local.tokens import Tokens, TransformersTokens
 from oracles.seeds import derive_seed
@@ -36,7 +40,11 @@ def integer_engine(checkpoint: Checkpoint) -> IntegerEngine:
     if checkpoint.dtype == "int8":
         smoothings = read_calibration(_calibration_file(checkpoint))
     model = checkpoint.model
-    blueprint, weights = read_blueprint(model), model.state_dict()
+    blueprint, weights = read_blueprint(model), stored_weights(checkpoint)
+    # A small model would spend much of its time on reading these from a file.
+    weights[EMBEDDINGS] = model.get_input_embeddings().weight.detach()
+    if HEAD in smoothings:
+        weights[f"{HEAD}.weight"] = weights[f"{HEAD}.weight"][:]
     del model.base_model.layers[:]
 
     def make(recipe: Recipe) -> Matrix:
@@ -47,6 +55,34 @@ def integer_engine(checkpoint: Checkpoint) -> IntegerEngine:
         return Matrix(packed, recipe.norm, recipe.finish)
 
     return IntegerEngine(IntegerNetwork(blueprint, weights, make, exact_head=HEAD in smoothings))
+
+
+def stored_weights(checkpoint: Checkpoint) -> dict[str, Rows]:
+    """Returns the model's weights, with each matrix to be read from its file if it is in one.
+
+    `transformers` maps those files, and every page that was touched would stay in memory.
+    """
+    model = checkpoint.model
+    weights: dict[str, Rows] = dict(model.state_dict())
+    in_files = {name: each for file in checkpoint.files for name, each in _matrices_in(file)}
+    if model.get_output_embeddings().weight is model.get_input_embeddings().weight:
+        in_files |= {f"{HEAD}.weight": in_files[EMBEDDINGS]} if EMBEDDINGS in in_files else {}
+    for name, stored in in_files.items():
+        if name in weights and stored.shape == tuple(weights[name].shape):
+            weights[name] = stored
+    return weights
+
+
+def _matrices_in(file: Path) -> Iterator[tuple[str, FileTensor]]:
+    """A safetensors file is the length of its index, the index in JSON, and then the numbers."""
+    with file.open("rb") as stream:
+        length = int.from_bytes(stream.read(8), "little")
+        index = json.loads(stream.read(length))
+    for name, entry in index.items():
+        if entry.get("dtype") in ("F32", "F16", "BF16") and len(entry["shape"]) == 2:
+            offset, kind = 8 + length + entry["data_offsets"][0], entry["dtype"]
+            place = Place(offset, GGMLQuantizationType[kind], tuple(entry["shape"]))
+            yield name, FileTensor(file, place)
 
 
 def calibration_texts(tokens: Tokens, longest: int, *, with_chats: bool = False) -> list[list[int]]:

@@ -24,6 +24,7 @@ from oracles.models.local.integer.matrix import Matrix, Multiplier, Packed, Smoo
 from oracles.models.local.integer.network import HEAD, IntegerNetwork
 from oracles.models.local.tree import PrefixTree
 
+CACHE_BYTES_PER_WEIGHT = 1 / 6  # for the prefix cache: a few thousand tokens at any model size
 _DATA, _INDEX = "matrices.bin", "matrices.json"
 _CACHE_LINE = 64
 
@@ -66,6 +67,18 @@ def mapped(folder: Path) -> dict[str, Packed]:
         raise damaged(folder, error) from None
 
 
+def mapped_network(
+    blueprint: Blueprint, weights: Weights, folder: Path, dtype: str
+) -> IntegerNetwork:
+    """Returns the network whose matrices were packed into this folder."""
+    matrices = mapped(folder)
+
+    def make(recipe: Recipe) -> Matrix:
+        return Matrix(matrices[recipe.name], recipe.norm, recipe.finish)
+
+    return IntegerNetwork(blueprint, weights, make, exact_head=dtype == "int8")
+
+
 def pack_all(
     blueprint: Blueprint, weights: Weights, texts: Sequence[list[int]], bits: int, write: Write
 ) -> None:
@@ -87,12 +100,17 @@ def pack_all(
         return partial(on_meeting, recipe)
 
     network = IntegerNetwork(blueprint, weights, make, exact_head=False)
-    tree = PrefixTree(texts if bits == 8 else [texts[0][:1]])
+    network.head.logits(hidden_states(network, texts if bits == 8 else [texts[0][:1]]))
+
+
+def hidden_states(network: IntegerNetwork, texts: Sequence[list[int]]) -> Tensor:
+    """Returns the final state at each distinct position of the texts. Each matrix is used once."""
+    tree = PrefixTree(texts)
     paths = np.zeros((len(tree), tree.depths.max() + 1), dtype=np.int32)
     for path in tree.paths:
         paths[path, : len(path)] = path
     cache, all_rows = network.new_cache(len(tree)), np.arange(len(tree))
-    network.head.logits(network.forward(tree.tokens, tree.depths, paths, cache, all_rows))
+    return network.forward(tree.tokens, tree.depths, paths, cache, all_rows)
 
 
 def pack_calibrated(
