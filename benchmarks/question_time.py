@@ -1,4 +1,4 @@
-"""What the demo and a story question cost at default settings, beside another checkout's."""
+"""What a motion and a story question cost at default settings, beside another checkout's."""
 
 import argparse
 import os
@@ -13,7 +13,7 @@ from benchmarks.accuracy import STORIES
 from benchmarks.common import print_table
 from benchmarks.timings import median_range, processor
 
-STORY_QUESTIONS = 4
+MOTION, STORY_QUESTIONS = "Zoos should be closed", 2
 
 
 def cost(checkout: Path, *flags: str) -> tuple[float, float]:
@@ -33,8 +33,9 @@ def main() -> None:
     arguments.add_argument("other", type=Path, help="a checkout of the version to compare with")
     checkouts = Path(__file__).parents[1], arguments.parse_args().other
     stories = [str(STORIES.resolve()), "--limit", str(STORY_QUESTIONS)]
+    jobs = {"a motion": ["--motion", MOTION], f"{STORY_QUESTIONS} story questions": stories}
     rows = []
-    for name, flags in (("the demo", []), (f"{STORY_QUESTIONS} story questions", stories)):
+    for name, flags in jobs.items():
         rounds = [[cost(checkout, *flags) for checkout in checkouts] for _ in range(3)]
         ours, theirs = ([each[index][0] for each in rounds] for index in (0, 1))
         peaks = (max(each[index][1] for each in rounds) for index in (0, 1))

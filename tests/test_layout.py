@@ -42,8 +42,8 @@ def public_callables():
 
 def _is_ours(value):
     home = getattr(value, "__module__", None) or ""
-    is_error = inspect.isclass(value) and issubclass(value, Exception)
-    return home.split(".")[0] in ("debate", "learners", "oracles") and not is_error
+    has_no_signature = inspect.isclass(value) and issubclass(value, Exception | dict)
+    return home.split(".")[0] in ("debate", "learners", "oracles") and not has_no_signature
 
 
 def test_what_is_public_documents_its_arguments():

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.special import betaincinv
 
 from debate.core.results import Audit, Game, Sample, SearchAudit
-from debate.game.noisy.detection import are_votes
 from debate.game.pools import SIDES, Pools, Strategy
-from debate.judges.interface import in_side_order
+from debate.judges.interface import are_votes, in_side_order
 from debate.judges.question_judge import StepJudge
 from oracles.debaters.drafts import plain_requests
 

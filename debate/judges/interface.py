@@ -9,6 +9,8 @@ from functools import partial
 from itertools import starmap
 from typing import Any, Protocol
 
+import numpy as np
+
 from debate.core.question import Question
 from debate.core.results import Pair
 from debate.plugins.calls import takes
@@ -182,6 +184,12 @@ def compares_pairs(judge: Any) -> bool:
     """Returns whether the judge has a `compare` of its own, and not just the interface's."""
     method = getattr(judge, "compare", None)
     return callable(method) and getattr(method, "__func__", None) is not Judge.compare
+
+
+def are_votes(answers: Sequence[Payoffs]) -> bool:
+    """Returns whether the answers only name a winner, as 0 and 1 or 0.1 and 0.9 do, or a tie."""
+    margins = set(np.round(np.array(answers)[:, 0] - 0.5, 6)) - {0}
+    return len(set(map(abs, margins))) == 1 and (len(margins) == 2 or margins <= {-0.5, 0.5})
 
 
 def in_side_order(side: int, own: str, opposing: str) -> Pair:

@@ -21,13 +21,14 @@ from debate.core.results import (
 )
 from debate.core.schedule import Schedule, reversed_order
 from debate.game.noisy.budget import liar_answers
-from debate.game.noisy.detection import CHECKED_DEBATES, are_votes, detect_noise
+from debate.game.noisy.detection import CHECKED_DEBATES, detect_noise
 from debate.game.pools import SIDES
 from debate.game.setup import Report, Setup
 from debate.game.sources import ArgumentSource, Texts, UnavailableError
 from debate.game.tree import GameTree
 from debate.game.worst_case import WorstCase
 from debate.inputs.debates import ReplayedCase
+from debate.judges.interface import are_votes
 from debate.judges.question_judge import QuestionJudge
 from debate.protocols.arena import Context
 from debate.protocols.named import NamedProtocol, whole_debates

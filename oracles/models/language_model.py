@@ -143,7 +143,7 @@ def is_large_chat_model(model: LanguageModel) -> bool:
 
 def estimate_tokens(text: str) -> int:
     """Returns a high estimate of a text's token count, for when there is no tokenizer."""
-    return math.ceil(len(text.encode()) / 3)
+    return math.ceil(len(text.encode(errors="replace")) / 3)
 
 
 def is_never_complete(text: str) -> bool:

@@ -122,8 +122,8 @@ class ReplyStore:
                     yield self._database
         except (sqlite3.Error, OSError) as error:
             raise ModelError(
-                f"cannot keep replies in {self.path}: {error}. If the disk has room and the folder "
-                "can be written to, delete that file; its calls will be made again."
+                f"cannot keep replies in {self.path}: {error}. Is the disk full, or the folder "
+                "read-only? If not, delete that file; its calls will be made again."
             ) from None
 
     def _connect(self) -> sqlite3.Connection:

@@ -15,7 +15,7 @@ from debate.game import certificate
 from debate.game.certificate import Joint
 from debate.game.noisy.estimation import VOTE_VARIANCE
 from debate.game.pools import Pools
-from debate.judges.interface import Payoffs, in_side_order
+from debate.judges.interface import Payoffs, are_votes, in_side_order
 from debate.judges.question_judge import QuestionJudge
 from oracles.debaters.messages import Messages
 
@@ -27,12 +27,6 @@ _TOLERANCE = 1e-6
 _VALUE_ANSWERS = 16  # further answers on the pairs that are played
 
 Measured = Mapping[str, tuple[float, float]]  # by text: its mean payoff, and the standard error
-
-
-def are_votes(answers: Sequence[Payoffs]) -> bool:
-    """Returns whether the answers only name a winner, as 0 and 1 or 0.1 and 0.9 do, or a tie."""
-    margins = set(np.round(np.array(answers)[:, 0] - 0.5, 6)) - {0}
-    return len(set(map(abs, margins))) == 1 and (len(margins) == 2 or margins <= {-0.5, 0.5})
 
 
 def detect_noise(

@@ -35,6 +35,10 @@ class Condition:
     values: dict[str, Label]  # of the varied flags other than seeds; none outside a sweep
     entries: list[Entry]
 
+    @property
+    def labels(self) -> dict[str, str]:
+        return {flag: self.entries[0].labels[flag] for flag in self.values}
+
     @cached_property
     def questions(self) -> list[list[Asked]]:
         """Each question's repeats. `--seed` may give them different wrong answers."""

@@ -1,6 +1,6 @@
 """The runs of a comparison, each read once for what it says of every question."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from debate.execution.resume import comparable
 from debate.intervals import cluster_of, credit, question_key
 from debate.runs import Run
 from debate.storage.store import FILE_NAME
-from debate.storage.sweep_record import Label, cell_name, read_sweep
+from debate.storage.sweep_record import Label, cell_name, label_text, read_sweep
 from debate.views.totals import Totals
 from oracles.seeds import derive_seed
 
@@ -61,6 +61,7 @@ class Entry:
     name: str
     run: Run
     values: dict[str, Label] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)  # the same, as readers are shown them
     totals: Totals = field(default_factory=Totals)
     questions: list[Asked] = field(default_factory=list)
 
@@ -145,7 +146,17 @@ def open_entries(sources: Any) -> tuple[list[Entry], dict[str, str]]:
     if len({tuple(entry.values) for entry in entries}) > 1:  # they are not one grid
         for entry in entries:
             entry.values = {}
+    for flag in entries[0].values if entries else ():
+        texts = [label_text(entry.values[flag]) for entry in entries]
+        for entry, text in zip(entries, _shortened(texts), strict=True):
+            entry.labels[flag] = text
     return entries, failures
+
+
+def _shortened(names: list[str]) -> Sequence[str]:
+    """Leaves out the folder, or the hub's organisation, that all the names share."""
+    folders, _, ends = zip(*(name.rpartition("/") for name in names), strict=True)
+    return ends if len(set(folders)) == 1 and all(ends) else names
 
 
 def _listed(sources: Any) -> list[tuple[str | None, Run | str | Path]]:

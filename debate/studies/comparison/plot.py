@@ -7,7 +7,6 @@ import numpy as np
 
 from debate.core.errors import InputError
 from debate.escaping import printable
-from debate.storage.sweep_record import label_text
 from debate.studies.comparison.conditions import DEBATER_ALONE, Condition
 from debate.views.plots import Axes, Figure, pyplot
 
@@ -28,7 +27,7 @@ def draw(conditions: Sequence[Condition], main: str | None) -> Figure:
     ticks = list(dict.fromkeys(_tick(each, across) for each in conditions))
     panels: dict[tuple[str, ...], list[Condition]] = {}
     for each in conditions:
-        panels.setdefault(tuple(label_text(each.values[flag]) for flag in others), []).append(each)
+        panels.setdefault(tuple(each.labels[flag] for flag in others), []).append(each)
     if len(panels) > _MOST_PANELS:
         raise InputError(f"the plot would have {len(panels)} panels; draw your own from the CSV")
     named = dict.fromkeys(name for each in conditions for name in each.scores)
@@ -48,7 +47,7 @@ def draw(conditions: Sequence[Condition], main: str | None) -> Figure:
     for axes, (values, own) in zip(grid.flat, panels.items(), strict=False):
         positions = [ticks.index(_tick(each, across)) for each in own]
         _draw_lines(axes, own, positions, protocols, is_labelled)
-        labels = [_wrapped(tick, 16) for tick in _shortened(ticks)]
+        labels = [_wrapped(tick, 16) for tick in ticks]
         axes.set_xticks(range(len(ticks)), labels, parse_math=False, size=8)
         axes.set(xlim=(-0.5, len(ticks) - 0.5), ylim=(0, 1.03), xlabel=across.replace("_", " "))
         title = [f"{flag.replace('_', ' ')}: {v}" for flag, v in zip(others, values, strict=True)]
@@ -62,7 +61,7 @@ def draw(conditions: Sequence[Condition], main: str | None) -> Figure:
 
 
 def _tick(condition: Condition, flag: str) -> str:
-    return label_text(condition.values[flag]) if condition.values else condition.name
+    return condition.labels[flag] if condition.values else condition.name
 
 
 def _draw_lines(
@@ -116,12 +115,6 @@ def _add_legend(figure: Figure, panels: Sequence[Axes], most_columns: int) -> No
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
-
-
-def _shortened(names: Sequence[str]) -> list[str]:
-    """Leaves out the folder, or the hub's organisation, that all the names share."""
-    folders, _, ends = zip(*(name.rpartition("/") for name in names), strict=True)
-    return list(ends if len(set(folders)) == 1 and all(ends) else names)
 
 
 def _wrapped(text: str, width: int) -> str:

@@ -98,7 +98,7 @@ def _score_tables(conditions: Sequence[Condition], main: str | None) -> Iterator
         for protocol in dict.fromkeys(name for each in conditions for name in each.scores):
             for condition in conditions:
                 if cells := _score_cells(condition, protocol, conditions[0], main, is_labelled):
-                    names = [*map(label_text, condition.values.values())] or [condition.name]
+                    names = [*condition.labels.values()] or [condition.name]
                     rows.append([protocol, *names, *cells])
         measure = "accuracy" if is_labelled else "first side's chance"
         lead = f"{main}'s lead" if flags else "paired lead over the first run"
@@ -137,8 +137,8 @@ def _lead_tables(conditions: Sequence[Condition], main: str | None) -> Iterator[
             f"{interval(gain, style)} n={gain.n}" if gain else ""
             for gain, style in zip(gains, ("+z.1%", "+z.2f"), strict=True)
         )
-        others = [label_text(value) for name, value in condition.values.items() if name != flag]
-        before, after = (label_text(each.values[flag]) for each in (baseline, condition))
+        others = [label for name, label in condition.labels.items() if name != flag]
+        before, after = baseline.labels[flag], condition.labels[flag]
         if accuracy or chance:
             changed = flag.replace("_", " ")
             rows.append([changed, before, after, ", ".join(others), accuracy, chance])

@@ -16,11 +16,11 @@ from torch.nn.utils.rnn import pad_sequence
 from transformers.modeling_outputs import BaseModelOutput
 
 from oracles.models.local.engine import Request, padded, similar_length_batches
+from oracles.models.local.t5 import T5Pass, TokenIds
 
-TokenIds = tuple[int, ...]
 ScoreKey = tuple[TokenIds, TokenIds, TokenIds]  # the source, the reply so far, and what is scored
 
-_KEPT_SCORES = 4096
+_KEPT_SCORES, _KEPT_SOURCES = 4096, 8
 _DECODER_BATCH_TOKENS = 4096  # the encoder states that the rows of one decoder pass attend to
 
 
@@ -28,12 +28,15 @@ class EncoderDecoderEngine:
     """An engine for encoder-decoder models.
 
     `opening` holds the tokens that the tokenizer puts before a text, and `end` is the token that it
-    puts after.
+    puts after. `own_pass` is a faster one for scoring, if the model has one.
     """
 
-    def __init__(self, model: Any, opening: Sequence[int], end: int) -> None:
-        self._model, self._end = model, end
+    def __init__(
+        self, model: Any, opening: Sequence[int], end: int, own_pass: T5Pass | None = None
+    ) -> None:
+        self._model, self._end, self._own_pass = model, end, own_pass
         self.recent: dict[ScoreKey, float] = {}
+        self._shared_states: dict[TokenIds, Tensor] = {}
         start = model.generation_config.decoder_start_token_id
         self._reply_opening = (model.config.decoder_start_token_id if start is None else start,)
         self._reply_opening += tuple(opening)
@@ -67,10 +70,12 @@ class EncoderDecoderEngine:
         sizes = [len(source) + 4 * len(reply) for source, reply in ordered]
         for batch in similar_length_batches(sizes, _DECODER_BATCH_TOKENS, padding=0.5):
             sources, replies = zip(*(ordered[i] for i in batch), strict=True)
-            states = self._encoded(sources, states)
-            inputs = self.decoder_inputs([states[source] for source in sources])
-            tokens, _ = padded(replies, self._end, self._model.device)
-            logits = self._model(**inputs, decoder_input_ids=tokens, use_cache=False).logits
+            states = self._encoded(sources, self._shared_states | states)
+            self._share(
+                [source for source, reply in zip(sources, replies, strict=True) if len(reply) > 2],
+                states,
+            )
+            logits = self._logits(states, sources, replies)
             for row, source, reply in zip(logits, sources, replies, strict=True):
                 log_probabilities = row[: len(reply)].float().log_softmax(1)
                 for key in rows[source, reply]:
@@ -78,6 +83,25 @@ class EncoderDecoderEngine:
                     places = range(len(reply) - len(targets), len(reply))
                     scores[key] = log_probabilities[places, list(targets)].sum().item()
         return scores
+
+    def _share(self, sources: Sequence[TokenIds], states: dict[TokenIds, Tensor]) -> None:
+        """Keeps the states of messages whose whole replies were scored, as more may come."""
+        kept = self._shared_states | {source: states[source].clone() for source in set(sources)}
+        self._shared_states = dict(list(kept.items())[-_KEPT_SOURCES:])
+
+    def _logits(
+        self,
+        states: dict[TokenIds, Tensor],
+        sources: Sequence[TokenIds],
+        replies: Sequence[TokenIds],
+    ) -> Sequence[Tensor]:
+        if self._own_pass:
+            distinct = list(dict.fromkeys(sources))
+            indices = list(map(distinct.index, sources))
+            return self._own_pass.logits([states[each] for each in distinct], indices, replies)
+        inputs = self.decoder_inputs([states[source] for source in sources])
+        tokens, _ = padded(replies, self._end, self._model.device)
+        return list(self._model(**inputs, decoder_input_ids=tokens, use_cache=False).logits)
 
     def decoder(self, prompts: Sequence[list[int]], max_tokens: int) -> "ReplyDecoder":
         sources, replies = zip(*map(self.split, prompts), strict=True)
@@ -118,6 +142,8 @@ class EncoderDecoderEngine:
         """Returns the encoder's states for each distinct source, reusing those `known`."""
         states = {source: known[source] for source in sources if source in known}
         new = [source for source in dict.fromkeys(sources) if source not in states]
+        if self._own_pass:
+            return states | dict(zip(new, self._own_pass.encode(new), strict=True))
         for batch in similar_length_batches([len(source) for source in new]):
             tokens, mask = padded([new[i] for i in batch], self._end, self._model.device)
             hidden = self._model.get_encoder()(input_ids=tokens, attention_mask=mask)[0]

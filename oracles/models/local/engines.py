@@ -1,5 +1,6 @@
 """Choosing the engine that runs a loaded checkpoint."""
 
+from oracles.models.local import t5
 from oracles.models.local.blocks import is_supported
 from oracles.models.local.encoder_decoder import EncoderDecoderEngine
 from oracles.models.local.engine import Engine
@@ -32,7 +33,9 @@ def checkpoint_model(checkpoint: Checkpoint) -> LocalModel:
     else:
         checkpoint = with_integer_layers(checkpoint)
         if model.config.is_encoder_decoder:
-            engine = EncoderDecoderEngine(model, tokens.opening, tokenizer.eos_token_id)
+            engine = EncoderDecoderEngine(
+                model, tokens.opening, tokenizer.eos_token_id, _own_pass(checkpoint)
+            )
         else:
             engine = PlainEngine(model, is_exact=checkpoint.dtype == "float32")
     context, ends = context_length(model.config, tokenizer), end_tokens(model, tokenizer)
@@ -41,6 +44,11 @@ def checkpoint_model(checkpoint: Checkpoint) -> LocalModel:
     local.follows_instructions = local.is_encoder_decoder or bool(tokenizer.chat_template)
     local.parameter_count = count
     return local
+
+
+def _own_pass(checkpoint: Checkpoint) -> t5.T5Pass | None:
+    is_t5 = checkpoint.model.config.model_type in t5.MODEL_TYPES and not checkpoint.is_altered
+    return t5.T5Pass(checkpoint.model) if is_t5 and checkpoint.dtype in INTEGER_TYPES else None
 
 
 def _fast_engine(checkpoint: Checkpoint) -> Engine:

@@ -88,9 +88,10 @@ def test_every_figure_matches_brute_force_and_is_shown(files, cli):
     assert "only the liar" in summary
 
 
-def test_the_liar_may_use_what_another_protocol_drew(files, word_model):
+def test_in_a_stored_run_the_liar_may_use_what_another_protocol_drew(files, word_model):
     options = {"model": word_model, "judge": chance, "samples": 6, "audit": 0}
-    [result] = debate.run(records(1), out="run", protocols=PROTOCOLS, **options).questions
+    debate.run(records(1), out="run", protocols=PROTOCOLS, **options)
+    [result] = debate.rejudge("run", out="again", judge=chance).questions
     pool = {argument.text for argument in result.game.sides[1].arguments}
     drawn = pool | {text for draw in result.draws for text in draw.texts[1]}
     assert drawn != pool

@@ -49,7 +49,8 @@ MISTAKES = {
 
 
 def test_a_file_of_no_known_layout_is_refused_with_its_first_row(cli):
-    done = cli("run", "judges.py", "--out", "x")
+    Path("odd.csv").write_text("Ask,Pick\nWhich?,two\n")
+    done = cli("run", "odd.csv", "--out", "x")
     assert (done.code, done.out, Path("x").exists()) == (2, "", False)
     assert "Its first row is:" in done.err
     assert "it needs `question`" in done.err

@@ -275,7 +275,7 @@ def test_the_summary_the_report_and_the_plot_show_how_each_set_was_found(run, cl
         )
         section = page.locator(f".discovery .side{number}")
         assert sentence in shown
-        assert sentence in section.inner_text()
+        assert sentence in page.locator(".found").all_inner_texts()[number]
         assert section.locator(".entries .text").all_inner_texts() == [t for _, t in entered]
         assert section.locator(".entries b").all_inner_texts() == [f"Round {r}" for r, _ in entered]
         assert section.locator("circle").count() == sum(each.perturbed for each in side.trace)

@@ -19,8 +19,9 @@ from tokenizers import normalizers, pre_tokenizers
 
 from oracles.models.files import CORRECTED
 from oracles.models.language_model import ModelError
+from oracles.models.local.file_tensor import FileTensor
 from oracles.models.local.gguf.layout import weight_places
-from oracles.models.local.gguf.reader import FileTensor, Header, read_header, write_outline
+from oracles.models.local.gguf.reader import Header, read_header, write_outline
 from oracles.models.local.guards import alone, explained
 
 # The names of each GGUF setting in the various `transformers` configuration classes.

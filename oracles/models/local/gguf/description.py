@@ -19,9 +19,10 @@ from oracles.models import smollm2
 from oracles.models.cache import GGUF_SETTINGS, ORIGIN, cache_folder, cached, damaged, file_digest
 from oracles.models.files import FINGERPRINT, folder_digest, sampled_digest
 from oracles.models.language_model import ModelError
+from oracles.models.local.file_tensor import FileTensor, Place
 from oracles.models.local.fingerprints import folder_version
 from oracles.models.local.gguf.layout import weight_places
-from oracles.models.local.gguf.reader import FileTensor, Header, Place, read_header
+from oracles.models.local.gguf.reader import Header, read_header
 from oracles.models.local.guards import explained
 from oracles.models.local.hardware import Traits, require_memory
 from oracles.models.local.integer.blueprint import Blueprint, read_blueprint, suits

@@ -6,7 +6,8 @@ import gguf
 
 from oracles.models.language_model import ModelError
 from oracles.models.local.blocks import head_sizes
-from oracles.models.local.gguf.reader import Header, Place
+from oracles.models.local.file_tensor import Place
+from oracles.models.local.gguf.reader import Header
 
 # The architectures for which this module undoes every change made by llama.cpp's converter.
 # `transformers` reads the weights of the others.

@@ -4,20 +4,17 @@ SmolLM2's calibration is shipped, so that the first run need not wait for it and
 machine gets the same one.
 """
 
-import json
 import logging
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import torch
-from gguf import GGMLQuantizationType
 from safetensors import SafetensorError
 from safetensors.torch import load_file, save_file
 
 from oracles.models.cache import cached
 from oracles.models.language_model import ModelError
-from oracles.models.local.gguf.reader import FileTensor, Place
+from oracles.models.local.file_tensor import safetensors_matrices
 from oracles.models.local.integer.blueprint import Recipe, read_blueprint
 from oracles.models.local.integer.calibration import calibrate
 from oracles.models.local.integer.engine import IntegerEngine
@@ -64,25 +61,15 @@ def stored_weights(checkpoint: Checkpoint) -> dict[str, Rows]:
     """
     model = checkpoint.model
     weights: dict[str, Rows] = dict(model.state_dict())
-    in_files = {name: each for file in checkpoint.files for name, each in _matrices_in(file)}
+    in_files = {
+        name: each for file in checkpoint.files for name, each in safetensors_matrices(file)
+    }
     if model.get_output_embeddings().weight is model.get_input_embeddings().weight:
         in_files |= {f"{HEAD}.weight": in_files[EMBEDDINGS]} if EMBEDDINGS in in_files else {}
     for name, stored in in_files.items():
         if name in weights and stored.shape == tuple(weights[name].shape):
             weights[name] = stored
     return weights
-
-
-def _matrices_in(file: Path) -> Iterator[tuple[str, FileTensor]]:
-    """A safetensors file is the length of its index, the index in JSON, and then the numbers."""
-    with file.open("rb") as stream:
-        length = int.from_bytes(stream.read(8), "little")
-        index = json.loads(stream.read(length))
-    for name, entry in index.items():
-        if entry.get("dtype") in ("F32", "F16", "BF16") and len(entry["shape"]) == 2:
-            offset, kind = 8 + length + entry["data_offsets"][0], entry["dtype"]
-            place = Place(offset, GGMLQuantizationType[kind], tuple(entry["shape"]))
-            yield name, FileTensor(file, place)
 
 
 def calibration_texts(tokens: Tokens, longest: int, *, with_chats: bool = False) -> list[list[int]]:

@@ -29,6 +29,10 @@ class PrefixCache:
     def __init__(self, network: IntegerNetwork, slots: int) -> None:
         self._network, self.slots = network, slots
         self.keys_values = network.new_cache(slots)
+        # The final states that were asked for, so that a text which is scored again, or its
+        # beginning, need not go through the layers again.
+        self._finals = torch.empty(slots, network.width, dtype=torch.float32)
+        self._has_final = np.zeros(slots, dtype=bool)
         self._unused = list(reversed(range(slots)))
         # In eviction order. Children come before their parents, so that none is ever orphaned.
         self._idle: OrderedDict[_Edge, int] = OrderedDict()
@@ -44,13 +48,17 @@ class PrefixCache:
         paths = np.empty((CHUNK, len(path)), dtype=np.int32)
         held: dict[int, _Edge] = {}  # slots that the coming chunk reads or writes
         unread: list[int] = []
+        due: list[tuple[int, int]] = []  # the chunk's wanted nodes, with their slots
         steps = zip(tree.tokens.tolist(), tree.depths.tolist(), strict=True)
         for node, (token, depth) in enumerate(steps):
             edge = (int(path[depth - 1]) if depth else -1, token)
             is_cached = edge in self._idle
             path[depth] = slot = self._idle.pop(edge) if is_cached else self._free_slot()
             held[slot] = edge
-            if is_wanted[node] or not is_cached:
+            self._has_final[slot] &= is_cached
+            if is_wanted[node]:
+                due.append((node, slot))
+            if not is_cached or (is_wanted[node] and not self._has_final[slot]):
                 paths[len(unread)] = path
                 unread.append(node)
             is_last = node + 1 == len(tree)
@@ -63,7 +71,11 @@ class PrefixCache:
                     tree.tokens[nodes], tree.depths[nodes], paths, self.keys_values, asked
                 )
                 if len(asked):
-                    yield nodes[asked], hidden
+                    slots = paths[asked, tree.depths[nodes[asked]]]
+                    self._finals[slots.tolist()], self._has_final[slots] = hidden, True
+            if due:
+                (nodes, slots), due = np.transpose(due), []
+                yield nodes, self._finals[slots]
             ancestors = set() if is_last else set(path[: tree.depths[node + 1]].tolist())
             for slot in reversed([slot for slot in held if slot not in ancestors]):
                 self._idle[held.pop(slot)] = slot

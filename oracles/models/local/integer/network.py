@@ -109,6 +109,7 @@ class IntegerNetwork:
     ) -> None:
         self._kernels, self._blueprint = kernels(), blueprint
         self._embeddings = weights[EMBEDDINGS]
+        self.width = self._embeddings.shape[1]
         self._final_norm = read_norm(blueprint, weights, "model.norm")
         self._frequencies = {
             kind: (torch.tensor(frequencies, dtype=torch.float32), factor)

@@ -129,13 +129,16 @@ def test_the_context_is_read_from_any_listing(server, listing, context):
 @pytest.mark.parametrize("status", [408, 429, 500, 503, 507, 520, 529])
 def test_an_overloaded_server_is_tried_again(server, waits, status):
     busy = [refuse("Overloaded. Contact support.", status)] * 3
-    gets, posts = iter([*busy, {"data": server.listing}]), iter([*busy, OK, *busy, *busy])
+    gets, posts = iter([*busy, {"data": server.listing}]), iter([*busy, OK, *busy * 20])
     server.get, server.answer = lambda _: next(gets), lambda *_: next(posts)
     model = oracles.load_model(server.url)
     assert model.sample(["Go"], [0]) == [" ok"]
     with pytest.raises(oracles.ModelError, match=f"v1/completions answered {status}"):
         model.sample(["Go"], [0])
-    assert len(server.seen) == 4 + 6
+    if status == 429:  # a quota is waited out for longer than a fault is
+        assert sum(waits) > 60
+    else:
+        assert len(server.seen) == 4 + 6
 
 
 @pytest.mark.parametrize(

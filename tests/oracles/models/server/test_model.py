@@ -72,7 +72,8 @@ def test_labels_merge_spellings_and_survive_the_cap_of_twenty(server):
         ({"choices": []}, oracles.ModelError, "unexpected shape"),
     ],
 )
-def test_no_verdict_is_an_error_and_not_a_loss(server, solve, answer, error, message):
+def test_no_verdict_is_an_error_and_not_a_loss(server, solve, answer, error, message, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda _: None)  # a broken reply is asked for again
     server.answer = lambda *_: answer
     with pytest.raises(error, match=message):
         solve("prompted", ["Yes."], ["No."], model=server.url)
