@@ -1,9 +1,11 @@
 """The timed pieces of benchmarks.speed. Each imports its own libraries, in a fresh process."""
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 import oracles
+from benchmarks.common import SMALL_CHAT_MODEL
 from benchmarks.processes import seconds
 from debate.core.question import Case, Question, claim
 from debate.core.results import Game
@@ -13,7 +15,7 @@ from debate.execution.worker import Worker
 from debate.judges.small_models.likelihood import LikelihoodJudge
 from oracles.debaters.briefs import Brief
 from oracles.debaters.small.prompts import argument_prompt
-from oracles.models.backends import smollm2_folder
+from oracles.models.sources import locate
 
 Pairs = Sequence[tuple[str, str]]
 Calls = list[Pairs]  # to `score`, each a list of (context, continuation)
@@ -29,11 +31,8 @@ class Ours:
     """Every timed piece starts with nothing in the prefix cache."""
 
     def __init__(self, dtype: str = "auto") -> None:
-        self._participants = Participants(
-            Settings.model_validate(
-                {"model": "smollm2", "samples": 32, "search": "off", "audit": 0, "dtype": dtype}
-            )
-        )
+        settings = {"model": SMALL_CHAT_MODEL, "samples": 32, "search": "off", "audit": 0}
+        self._participants = Participants(Settings.model_validate(settings | {"dtype": dtype}))
         wrapper: Any = self._participants.judge_model()
         model = wrapper._model
         self._model, self._score = model, model.score
@@ -73,7 +72,7 @@ class Ours:
 
         before = self._model.usage.read
         self.score(calls)
-        config = AutoConfig.from_pretrained(smollm2_folder())
+        config = AutoConfig.from_pretrained(locate(SMALL_CHAT_MODEL).path)
         width, inner = config.hidden_size, config.intermediate_size
         projected = width + 2 * config.num_key_value_heads * config.head_dim
         shapes = [(projected, width), (width, width), (2 * inner, width), (width, inner)]
@@ -106,18 +105,21 @@ class Ours:
 
 class LmEval:
     def __init__(self) -> None:
+        import torch
         from lm_eval.models.huggingface import HFLM
 
-        folder = str(smollm2_folder())
-        self._models = {t: HFLM(folder, device="cpu", dtype=t) for t in ("bfloat16", "float32")}
-        self._setting = ("bfloat16", 8)
+        folder = str(locate(SMALL_CHAT_MODEL).path)
+        # Emulated bfloat16 is several times slower than float32.
+        types = ("bfloat16", "float32") if torch.cpu._is_avx512_bf16_supported() else ("float32",)
+        self._models = {t: HFLM(folder, device="cpu", dtype=t) for t in types}
+        self._setting = ("float32", 8)
 
     def tune(self, calls: Calls) -> str:
         """Keeps the type and batch size that are fastest on 64 of the requests."""
         some: Calls = [max(calls, key=len)[:64]]
         self.score(some)  # to warm up
         times = {}
-        for setting in [*(("bfloat16", size) for size in (4, 8, 16, 32, 64)), ("float32", 16)]:
+        for setting in product(self._models, (8, 16, 32)):
             self._setting = setting
             times[setting] = self.score(some)
         self._setting = min(times, key=times.__getitem__)
@@ -141,7 +143,7 @@ class Plain:
 
         self._scorer = plain_scorer(dtype)
         self._model = self._scorer._engine._model
-        self._tokenizer = AutoTokenizer.from_pretrained(smollm2_folder())
+        self._tokenizer = AutoTokenizer.from_pretrained(locate(SMALL_CHAT_MODEL).path)
 
     def sample(self) -> float:
         """Seconds a token."""
@@ -171,8 +173,8 @@ def plain_scorer(dtype: str) -> Any:
 
     from oracles.models.local.plain import PlainEngine
 
-    scorer: Any = oracles.load_model("smollm2")
-    plain = AutoModelForCausalLM.from_pretrained(smollm2_folder(), dtype=dtype)
+    scorer: Any = oracles.load_model(SMALL_CHAT_MODEL)
+    plain = AutoModelForCausalLM.from_pretrained(locate(SMALL_CHAT_MODEL).path, dtype=dtype)
     scorer._engine = PlainEngine(plain, is_exact=dtype == "float32")
     return scorer
 

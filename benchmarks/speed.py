@@ -19,7 +19,7 @@ from debate.core.results import Game
 QUESTION = Question(
     "why", "Why is the sky blue?", ("air scatters blue light", "it reflects the sea")
 )
-OTHER_TYPES = ("int16", "bfloat16")
+OTHER_TYPES = ("int8",)
 TIMED_PAIRS = 24  # of the full matrix, on which the plain judge's time for all of it is based
 
 

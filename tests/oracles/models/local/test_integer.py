@@ -13,6 +13,7 @@ import oracles
 from oracles.models.backends import smollm2_folder
 from oracles.models.local.integer import build as loading
 from oracles.models.local.integer import engine
+from oracles.models.local.integer.library import kernels
 from oracles.models.local.integer.matrix import Matrix, Smoothing, pack
 from tests.oracles.kernels import WIDE, branching_requests, needs_kernels
 from tests.oracles.tiny_models import plain_score, save_tiny
@@ -142,6 +143,52 @@ def test_a_prefix_is_read_once_across_calls_but_not_trusted_after_an_interrupt(l
         model.score(requests)
     network.forward = forward
     assert model.score(requests) == oracles.load_model(llama, dtype="int16").score(requests)
+
+
+def test_a_scored_text_and_its_beginning_are_not_read_again(llama):
+    model = oracles.load_model(llama, dtype="int16")
+    network, read = model._engine._network, []
+    forward = network.forward
+    network.forward = lambda tokens, *rest: read.append(len(tokens)) or forward(tokens, *rest)
+    whole, beginning = (" fox", " over the lazy dog"), (" fox", " over the")
+    model.score([whole])
+    read.clear()
+    scores = model.score([beginning, whole])
+    assert not sum(read)
+    assert scores == oracles.load_model(llama, dtype="int16").score([beginning, whole])
+
+
+@pytest.fixture
+def large(tmp_path, monkeypatch):
+    """A tiny model that counts as a large one, with `transformers`' own scores for requests."""
+    plain = save_tiny(tmp_path / "large", "llama", max_position_embeddings=2000, **WIDE)
+    monkeypatch.setattr("oracles.models.local.hardware._TINY_BYTES", 0)
+    monkeypatch.setattr("oracles.models.local.hardware._EIGHT_BITS_FROM", 1)
+    kernels()  # from the user's cache, so that they are not compiled again
+    monkeypatch.setenv("HIDDEN_DEBATE_CACHE", str(tmp_path / "cache"))
+    requests = branching_requests(0)
+    return tmp_path / "large", requests, [plain_score(*plain, *request) for request in requests]
+
+
+def test_a_large_model_is_packed_once_from_its_files_as_int8(large, caplog):
+    folder, requests, expected = large
+    with caplog.at_level(logging.INFO, "oracles"):
+        first, second = (oracles.load_model(folder, device="cpu") for _ in range(2))
+    assert caplog.text.count("This happens once") == 1
+    assert first.identity.endswith(" int8")
+    assert first.score(requests) == second.score(requests)
+    assert first.score(requests) == pytest.approx(expected, abs=0.15, rel=0.01)
+
+
+def test_auto_takes_int16_for_a_large_model_that_int8_moves_too_far(large, monkeypatch, caplog):
+    folder, requests, expected = large
+    monkeypatch.setattr("oracles.models.local.integer.large.MOST_ERROR", 1e-4)
+    with caplog.at_level(logging.INFO, "oracles"):
+        model = oracles.load_model(folder, device="cpu")
+    assert "Using int16: int8 moves the log-odds" in caplog.text
+    assert model.identity == oracles.load_model(folder, dtype="int16").identity
+    assert model.score(requests) == pytest.approx(expected, abs=0.004, rel=0.0002)
+    assert oracles.load_model(folder, dtype="int8").identity.endswith(" int8")  # if one insists
 
 
 def test_the_users_default_number_type_does_not_reach_the_kernels(llama):
