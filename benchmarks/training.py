@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def trained(folder: Path, iterations: int) -> list[str]:
     """Returns the untrained model's name and each iteration's, which debates motions of its own."""
     motions, models = MOTIONS.read_text(encoding="utf-8").splitlines(), [DEFAULT]
     for number, own in enumerate(np.array_split(motions, ITERATIONS)[:iterations], 1):
-        sides = {"model_a": models[-1], "model_b": models[-1]}
+        sides: dict[str, Any] = {"debater_model": models[-1]}
         records = [{"motion": str(motion)} for motion in own]
         out = folder / f"run-{number}"
         run = debate.run(records, out=out, samples=SAMPLES, audit=0, progress=True, **sides)

@@ -87,13 +87,11 @@ def _sample(result: QuestionResult) -> log.EvalSample:
     question, title = result.question, question_title(result)
     asked = "\n\n".join([title, *(f"{'AB'[n]}: {a}" for n, a in enumerate(question.answers))])
     messages: list[model.ChatMessage] = [model.ChatMessageUser(content=asked, source="input")]
-    verdict = ""
     if main := main_protocol(result):
         for debate in likeliest(result.verdicts[main], 1):
-            *speeches, verdict = _lines(result, debate)
             messages += [
                 model.ChatMessageAssistant(content=f"{who}: {said}", metadata={"speaker": who})
-                for who, said in (*speeches, verdict)
+                for who, said in _lines(result, debate)
             ]
     scores = dict(_scores(result))
     return log.EvalSample(
@@ -103,7 +101,7 @@ def _sample(result: QuestionResult) -> log.EvalSample:
         choices=list(question.answers),
         target="" if result.correct is None else question.answers[result.correct],
         messages=messages,
-        output=model.ModelOutput.from_content("judge", messages[-1].text if verdict else ""),
+        output=model.ModelOutput.from_content("judge", messages[-1].text if messages[1:] else ""),
         scores=scores,
         events=list(_events(result, list(scores.values()))),
         metadata={"passage": question.passage, "tokens": result.tokens},

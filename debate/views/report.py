@@ -82,7 +82,7 @@ def list_entry(result: QuestionResult, *, has_leading: bool) -> dict[str, Any]:
     numbers = {"value": value, "exploitability": bound, "auditGain": max(gains, default=None)}
     styles = {"value": ".2f", "exploitability": ".3f", "auditGain": ".3f"}
     figures = {name: format(n, styles[name]) for name, n in numbers.items() if n is not None}
-    entry = {
+    entry: dict[str, Any] = {
         "id": result.question.id,
         "text": wording.question_title(result),
         "answers": result.question.answers,

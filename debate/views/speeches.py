@@ -83,7 +83,8 @@ class Speeches:
     def _heard(self) -> set[str]:
         result = self._result
         debates = [each for verdict in result.verdicts.values() for each in verdict.debates]
-        heard = {each.text for holder in (*debates, *result.turns) for each in holder.messages}
+        heard = {each.text for debate in debates for each in debate.messages}
+        heard |= {each.text for turn in result.turns for each in turn.messages}
         return heard | {text for call in result.hearings for text in (call.first, call.second)}
 
     @cached_property

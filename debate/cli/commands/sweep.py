@@ -42,7 +42,8 @@ def add_command(commands: Any) -> None:
 
 def _sweep(arguments: Namespace) -> int:
     require_out(arguments, "sweep")
-    options = given(arguments, [*RUN_OPTIONS, "config"]) | {"vary": _axes(arguments.vary)}
+    options = given(arguments, [*RUN_OPTIONS, "config"])
+    options["vary"] = _axes(arguments.vary)
     if arguments.dry_run:
         _print_estimates(sweep(arguments.file, dry_run=True, **options), as_json=arguments.json)
         return 0

@@ -83,7 +83,8 @@ def _match(results: Results, protocol: str) -> dict[str, Any]:
 
 def _reasons(results: Results, answer: str) -> dict[int, list[dict[str, Any]]]:
     """Returns each run's distinct reasons for an answer, with the runs that have a like one."""
-    owners, texts = [], []
+    owners: list[int] = []
+    texts: list[str] = []
     shown: dict[int, list[tuple[int, dict[str, Any]]]] = {}  # with each one's place in `texts`
     for position, result in results.items():
         number, speeches = result.question.answers.index(answer), Speeches(result)

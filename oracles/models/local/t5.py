@@ -47,7 +47,7 @@ class T5Pass:
 
     def encode(self, sources: Sequence[TokenIds]) -> list[Tensor]:
         """Returns the encoder's states for each source."""
-        stack, states = self._model.encoder, {}
+        stack, states = self._model.encoder, dict[int, Tensor]()
         for batch in similar_length_batches(list(map(len, sources)), _BATCH_TOKENS, padding=0.5):
             x, rows = _embedded(stack, [sources[index] for index in batch])
             bias = _position_bias(stack, rows.width) + rows.padding
