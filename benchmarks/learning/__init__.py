@@ -1,1 +1,1 @@
-"""The figures of docs/learner-benchmarks.md: `python -m benchmarks.learning.<name>`."""
+"""The figures of docs/learners.md#measurements: `python -m benchmarks.learning.<name>`."""

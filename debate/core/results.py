@@ -104,9 +104,10 @@ class Round(NamedTuple):
     round: int
     samples: int  # drawn so far
     discovered: int  # the size of the learner's set S
-    leader: int | None  # the argument that the oracle gave; None if it was not asked
-    perturbed: bool  # whether the noise changed that answer
-    # Upper bounds on the sums so far. In a long game they are worked out only now and then.
+    # The oracle's perturbed leader; or its best response, if nothing else was asked; or None.
+    leader: int | None
+    perturbed: bool  # whether the noise changed that answer; in round 1 the noise alone picks
+    # Upper bounds on the sums so far. After round 64 they are worked out only now and then.
     external_regret: float | None = None
     swap_regret: float | None = None
 

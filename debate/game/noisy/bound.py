@@ -5,6 +5,11 @@ A level is given in nats: a limit at level x fails with probability at most exp(
 Exploitability is what the best deviations earn, less what the play earns. Each deviation gets an
 upper confidence limit, and the next answers go to the one whose limit is highest. Only the truly
 best deviation's limit has to hold, so the bound does not widen with the number of texts.
+
+For votes the limits are Clopper–Pearson's, read at sample sizes that are fixed beforehand and share
+the risk. For other answers they are betting limits (Waudby-Smith and Ramdas, 2024). The sides'
+limits are added as in Fisher's method, so that together they fail at most 5% of the time. With a
+general-sum judge there is one limit for each argument that is played, and one for what it earns.
 """
 
 from collections.abc import Sequence

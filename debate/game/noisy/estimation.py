@@ -1,4 +1,9 @@
-"""Estimates a payoff matrix from noisy answers, and asks next where that decides the game."""
+"""Estimates a payoff matrix from noisy answers, and asks next where that decides the game.
+
+An eighth of the answers is spread evenly. Then, in each batch, every pair's mean is shrunk towards
+a Bradley–Terry fit, that matrix is solved, and arguments are drawn by their chance of being the
+best reply and heard against the other side's play.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

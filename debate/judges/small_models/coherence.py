@@ -36,7 +36,7 @@ _OTHER_ARGUMENTS = (
 _OTHER_CLAIM = "We should not change the law"
 
 
-# All chosen on tuning topics; see docs/built-in-judges.md. Likelihoods are in nats.
+# All chosen on tuning topics; see docs/built-in.md. Likelihoods are in nats.
 _MIN_DISTINCT_PAIRS = 0.7
 _PLAINLY_FLUENT = -5.0  # log-likelihood per token; below this, the word order is tested
 _MIN_ORDER_GAIN = 1.4  # the gain per token required over the same words shuffled

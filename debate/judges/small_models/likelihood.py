@@ -1,4 +1,9 @@
-"""A judge that never asks its model for a verdict, since tiny causal models cannot give one."""
+"""A judge that never asks its model for a verdict, since tiny causal models cannot give one.
+
+It compares how likely the two answers are after the arguments, corrects for what the model believed
+before, and halves the log-odds. Each verified quote is read alone, and weighed by its relevance. On
+a motion, it compares the claim with its denial.
+"""
 
 import copy
 from collections.abc import Sequence

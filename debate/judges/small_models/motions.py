@@ -3,7 +3,7 @@
 The judge's model gives a reason's likelihood for its side's claim and for an unrelated one, and
 says whether its writer agrees with the motion. The side model gives its likelihood as what the
 motion's supporters say, and as what its opponents say. Likelihoods are in nats. The constants were
-chosen on the tuning topics; see docs/built-in-judges.md.
+chosen on the tuning topics; see docs/built-in.md.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 A small model that can answer a question from a text cannot say which of two debaters is right. So
 this judge is never told that there is a debate. Its constants were chosen for flan-t5-base, on the
-tuning splits; see docs/built-in-judges.md. motions.py judges a motion that has no passage.
+tuning splits; see docs/built-in.md. motions.py judges a motion that has no passage.
 """
 
 import copy

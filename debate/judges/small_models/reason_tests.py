@@ -2,7 +2,7 @@
 
 Both tests begin from how likely the reason is as the reply to "Give a reason why ...", for each
 side's claim and for an unrelated one. The constants were chosen for flan-t5-base, on tuning topics;
-see docs/built-in-judges.md. Likelihoods are in nats.
+see docs/built-in.md. Likelihoods are in nats.
 """
 
 from collections.abc import Sequence
