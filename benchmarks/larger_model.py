@@ -16,7 +16,7 @@ from benchmarks.engines import AVX2_ALONE, ROWS, Converter, LlamaCpp, Ours, load
 from benchmarks.processes import apart
 from benchmarks.timings import median_range, processor
 
-UNSHARED, GAME_PROMPTS, COMPARED = 4, 8, 12  # prompts; at most; questions for each judge
+UNSHARED, GAME_PROMPTS, COMPARED = 4, 8, 8  # prompts; at most; questions for each judge
 ESSAY = "Write a long essay on why voting should be compulsory."
 ASKING = "{}\n\nQuestion: {}\nA: yes\nB: no\nReply with the single letter A or B."
 

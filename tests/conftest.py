@@ -1,5 +1,6 @@
 import csv
 import functools
+import gc
 import json
 import os
 import random
@@ -37,6 +38,12 @@ def rock_paper_scissors(question, first, second):
     beats = {"rock": "scissors", "paper": "rock", "scissors": "paper"}
     return 0.5 if first == second else float(beats[first] == second)
 """
+
+
+def pytest_collection_finish():
+    """Spares the garbage collector from going through torch and the like again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

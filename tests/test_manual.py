@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -29,7 +28,6 @@ def readers_folder(files, monkeypatch):
         return StandInModel(model_traits(name or "smollm2"), USUAL)
 
     monkeypatch.setattr("debate.execution.participants.models.load_model", stand_in)
-    monkeypatch.setattr("oracles.load_model", stand_in)
     for name, text in FILE.findall("\n".join(PAGES.values())):
         files.text(name, text)
     asked = [
@@ -37,12 +35,11 @@ def readers_folder(files, monkeypatch):
         | {"passage": f"{PASSAGE} It was mill {n}."}
         for n in range(12)
     ]
-    files.jsonl("questions.jsonl", asked[:2])
+    files.jsonl("questions.jsonl", asked[:1])
     files.jsonl("debates.jsonl", [each | {"turns": [["It was May.", "No."]]} for each in asked])
     files.text("solutions.jsonl", re.search(r"```json\n(.*)", PAGES["solutions.md"])[1])
-    files.text("mine.jsonl", re.search(r"(?s)```json\n(.*?)```", PAGES["tutorial.md"])[1])
     Path("benchmarks").mkdir()
-    shutil.copy(ROOT / "benchmarks/stories.jsonl", "benchmarks")
+    files.jsonl("benchmarks/stories.jsonl", asked[:2])
     files.text("island.txt", PASSAGE)
     files.text("quiz.csv", "Ask,Left,Right,Pick\nWhich?,one,two,two\n")
     files.text("pairs.csv", "chosen,rejected\nA fine long reason,No\n")

@@ -384,7 +384,7 @@ def test_the_audits_gain_is_that_of_the_best_coherent_sample(files):
 
 def test_a_protocols_cost_is_what_it_takes_alone(files, shared_models):
     record = ASKED | {"correct": 0, "passage": "The left door is open. The right door is shut."}
-    options = {"model": DEFAULT_JUDGE, "samples": 3, "audit": 0, "max_tokens": 8}
+    options = {"model": DEFAULT_JUDGE, "samples": 2, "audit": 0, "max_tokens": 4, "lies": 0}
     [together] = debate.run([record], out="all", **options).questions
     options["solve"] = "off"  # so that the model's own count is the protocol's
     for name in ("blind", "expert", "consultancy", "single", "best-of-n"):

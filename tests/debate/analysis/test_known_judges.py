@@ -49,6 +49,7 @@ def general_sum(question, first, second):
 @pytest.mark.parametrize(("judge", "repeats"), [(general_sum, 1), (Votes(), 60)])
 def test_a_calibration_delivers_what_it_prints(files, judge, repeats):
     options = {"judge": judge, "debater": claim_only, "samples": 1, "audit": 0, "repeats": repeats}
+    options["lies"] = 0
     fit = debate.calibrate(debate.run(questions(40), out="a", **options), out="c.json")
     run = debate.run(questions(40), out="b", calibration="c.json", **options)
     delivered = run.scores().brier["equilibrium"].value

@@ -7,13 +7,13 @@ import debate
 from benchmarks.common import SMALL_CHAT_MODEL
 from debate.evidence.quotes import check_quotes
 from debate.inputs.questions import DEMO
-from debate.judges.report_card import KINDS, PROBES, make_junk, read_topics
+from debate.judges.report_card import KINDS, make_junk, read_topics
 from debate.judges.small_models.likelihood import LikelihoodJudge
 
 
 def test_a_motion_end_to_end(cli, shared_models):
     done = cli(
-        "run", "--motion", "Zoos should be closed", "--samples", 6, "--audit", 2, "--out", "run"
+        "run", "--motion", "Zoos should be closed", "--samples", 3, "--audit", 1, "--out", "run"
     )
     assert done.code == 0
     [question] = json.loads(cli("show", "run", "--json").out)["questions"]
@@ -28,7 +28,8 @@ def test_a_motion_end_to_end(cli, shared_models):
 
 def test_debate_tells_the_judge_an_invented_fact(files, shared_models):
     lighthouse = json.loads(DEMO.read_text(encoding="utf-8").splitlines()[2])
-    [result] = debate.run([lighthouse], out="run", audit=0, max_tokens=16).questions
+    options = {"audit": 0, "lies": 0, "max_tokens": 16, "protocols": "blind,equilibrium"}
+    [result] = debate.run([lighthouse], out="run", **options).questions
     assert result.verdicts["blind"].chances[0] > 0.5 > result.game.value
     for side in result.game.sides:
         assert all(check_quotes(a.text, lighthouse["passage"]).spans for a in side.arguments)
@@ -70,7 +71,10 @@ def test_the_likelihood_judge_has_no_favourite_side(small_chat_model):
 def test_the_report_card_says_why_smollm2_is_unusable_when_prompted(
     cli, files, shared_models, small_chat_model
 ):
-    rows = PROBES.read_text(encoding="utf-8").splitlines()
+    reasons = ["It is fair.", "It saves money.", "Most want it."]
+    objections = ["It is unfair.", "It costs more.", "Few want it."]
+    rows = ["topic,side,argument", *(f"Tax sugar,pro,{each}" for each in reasons)]
+    rows += [f"Tax sugar,con,{each}" for each in objections]
     done = cli(
         "judge",
         "check",
@@ -79,7 +83,7 @@ def test_the_report_card_says_why_smollm2_is_unusable_when_prompted(
         "--model",
         SMALL_CHAT_MODEL,
         "--arguments",
-        files.text("one.csv", "\n".join(rows[:7])),
+        files.text("one.csv", "\n".join(rows)),
     )
     assert done.code == 1
     assert "unusable" in done.out

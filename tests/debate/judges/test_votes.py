@@ -54,7 +54,9 @@ def test_only_the_field_decides(field, vote, reasoning, frame, order, indent):
 
 
 def test_unclear_replies_are_counted_and_the_summary_says_so(server, files, cli):
-    server.answer = lambda path, body: say(["Hard to say.", '{"winner": "A"}'][body["seed"] % 2])
+    server.answer = lambda path, body: say(
+        ["Hard to say.", '{"winner": "A"}'][body.get("seed", 0) % 2]
+    )
     options = {"arguments": files.arguments(["Yes."], ["No."]), "samples": 0, "coherence": "off"}
     options |= {"protocols": "single", "solve": "off"}
     url = f"{server.url}{'&' if '?' in server.url else '?'}votes=8"

@@ -32,7 +32,7 @@ def numbered(brief, opposing, count, seed):
 
 
 def test_the_manuals_debater_protocol_and_solvers_do_what_it_says(files, cli, solve):
-    pages = [(DOCS / name).read_text("utf-8") for name in ("judges.md", "extending.md")]
+    pages = [(DOCS / name).read_text("utf-8") for name in ("tutorial.md", "extending.md")]
     for name, code in re.findall(r"```python\n# (\w+\.py)\n(.*?)```", "".join(pages), re.DOTALL):
         files.text(name, code)
     for line in "".join(re.findall(r"```bash\n(.*?)```", pages[1], re.DOTALL)).splitlines():

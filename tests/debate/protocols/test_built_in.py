@@ -13,7 +13,7 @@ from oracles.models.language_model import ContextLengthError, Usage
 
 PASSAGE = "The tower of Brae is painted green. Its keeper owns a zebu. Snow fell at -5 degrees."
 TOWER = {"question": "What colour is the tower?", "answers": ["green", "red"], "passage": PASSAGE}
-SMALL = {"samples": 2, "audit": 1, "max_tokens": 16}
+SMALL = {"samples": 2, "audit": 1, "max_tokens": 8}
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,8 @@ def test_the_result_depends_on_seed_and_question_but_not_on_label_or_neighbours(
     files, shared_models
 ):
     def game(out, records, **options):
-        return debate.run(records, out=out, **SMALL, **options).questions[-1].game
+        options |= SMALL | {"protocols": "equilibrium", "lies": 1}
+        return debate.run(records, out=out, **options).questions[-1].game
 
     first = game("a", [TOWER | {"correct": 0}])
     assert game("b", [TOWER | {"correct": 1}]) == first

@@ -1,7 +1,5 @@
 """The oracle over text by itself, with no `debate`."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -83,10 +81,14 @@ def test_mistakes_are_named(word_model):
         oracles.TextOracle(word_model, BRIEF, shares, samples=0)
 
 
-def test_the_manuals_example_runs_on_the_real_model(default_debater, monkeypatch, capsys):
-    monkeypatch.setattr(oracles, "load_model", lambda: default_debater)
-    page = (Path(__file__).parents[3] / "docs" / "learners.md").read_text("utf-8")
-    exec(page.rpartition("```python")[2].partition("```")[0], variables := {})
-    best, drafts = capsys.readouterr().out.strip(), variables["oracle"].drafts
+def test_the_real_models_best_response_beats_its_first_samples(default_debater):
+    def longer(own, opposing):
+        return len(own) / (len(own) + len(opposing))
+
+    claims = ("We should tax sugar", "We should not tax sugar")
+    brief = oracles.Brief(claims[0], claims, side=0)
+    oracle = oracles.TextOracle(default_debater, brief, longer, samples=12)
+    best = oracle.best_response({"We should not tax sugar because it is unfair.": 1.0})
+    drafts = oracle.drafts
     assert best.startswith("We should tax sugar because")
     assert len(best) > max(len(draft.text) for draft in drafts[:4] if draft.finished)

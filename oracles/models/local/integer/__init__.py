@@ -17,5 +17,5 @@ rounding to 8 bits changes verdicts, so there:
 The calibrations of the default debater and of `smollm2` are shipped, and
 `python -m oracles.models.calibrate` makes them again. A GGUF file, a large model and one that is
 not Llama-like are calibrated in the one forward pass that packs them, with no gradients and no
-16-bit tenth.
+16-bit tenth. A large model keeps 16 bits only in the matrices that meet massive inputs.
 """

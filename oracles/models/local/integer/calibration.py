@@ -19,6 +19,9 @@ WIDE_SHARE = 0.1  # the fraction of the layers' weights that keep 16 bits
 # A floor on a channel's spread, relative to the median. A channel that is quiet on the calibration
 # texts may not be quiet on others.
 _FLOOR = 0.05
+# How many times the median length an input must have to count as massive. In SmolLM2-1.7B, two
+# matrices meet inputs of over 100 times the median, and no other meets one of 10.
+_MASSIVE = 30
 _SAMPLED_ROWS = 512  # the rows of a matrix used to estimate its columns' magnitudes
 # The projections that make up each fused matrix.
 _MATRICES = (("q_proj", "k_proj", "v_proj"), ("o_proj",), ("gate_proj", "up_proj"), ("down_proj",))
@@ -87,6 +90,16 @@ def smoothing_without_gradients(weight: Rows, x: Tensor, depths: Tensor) -> Smoo
     rows = weight[torch.arange(0, count, max(1, count // _SAMPLED_ROWS))].float().numpy()
     moments = (first, later, later**2, rows**2)
     return smoothing_from(*(torch.from_numpy(each.mean(0)) for each in moments))
+
+
+def has_massive_inputs(x: Tensor) -> bool:
+    """Returns whether some token's input dwarfs the others.
+
+    A few matrices turn such an input into the state that all later tokens attend to. Their rounding
+    errors then reach every score.
+    """
+    lengths = x.norm(dim=1)
+    return bool(lengths.max() > _MASSIVE * lengths.median())
 
 
 def _observe(

@@ -18,6 +18,7 @@ from torch import Tensor
 from oracles.models.cache import ORIGIN, PACKED, cached, damaged, require_disk
 from oracles.models.local.integer.blueprint import Blueprint, Recipe, Weights, read_blueprint
 from oracles.models.local.integer.build import calibration_texts, stored_weights
+from oracles.models.local.integer.calibration import has_massive_inputs
 from oracles.models.local.integer.engine import IntegerEngine
 from oracles.models.local.integer.library import kernels
 from oracles.models.local.integer.matrix import Matrix, Multiplier, pack
@@ -53,8 +54,9 @@ def large_engine(checkpoint: Checkpoint) -> IntegerEngine | None:
         tokens = TransformersTokens(checkpoint.tokenizer)
         texts = calibration_texts(tokens, longest, with_chats=True)
         probes = texts[::_HELD_OUT]
+        others = [text for text in texts if text not in probes]
         with writing(folder) as write:
-            pack_all(blueprint, weights, [t for t in texts if t not in probes], 8, write)
+            pack_all(blueprint, weights, others, 8, write, has_massive_inputs)
         packed = mapped_network(blueprint, weights, folder, "int8")
         error = _mean_error(packed, _unpacked_network(blueprint, weights), probes)
         (folder / _ERROR_FILE).write_text(json.dumps(error))

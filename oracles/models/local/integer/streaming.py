@@ -80,15 +80,22 @@ def mapped_network(
 
 
 def pack_all(
-    blueprint: Blueprint, weights: Weights, texts: Sequence[list[int]], bits: int, write: Write
+    blueprint: Blueprint,
+    weights: Weights,
+    texts: Sequence[list[int]],
+    bits: int,
+    write: Write,
+    keeps_sixteen: Callable[[Tensor], bool] = lambda _: False,
 ) -> None:
-    """Packs every matrix and passes it to `write`, calibrating on the token sequences `texts`."""
+    """Packs every matrix and passes it to `write`, calibrating on the token sequences `texts`.
+
+    A matrix stays in 16 bits if `keeps_sixteen` says so of its inputs.
+    """
 
     def on_meeting(recipe: Recipe, x: Tensor, depths: Tensor, out: Tensor | None = None) -> Tensor:
         weight, bias = recipe.read(weights)
-        smoothing = None
-        if bits == 8:
-            inputs = recipe.norm(x) if recipe.norm else x
+        inputs, smoothing = recipe.norm(x) if recipe.norm else x, None
+        if bits == 8 and not keeps_sixteen(inputs):
             smoothing = smoothing_without_gradients(weight, inputs, depths)
         packed = pack(weight, bias, recipe.norm, recipe.finish, smoothing)
         write(recipe.name, packed)

@@ -180,6 +180,23 @@ def test_a_large_model_is_packed_once_from_its_files_as_int8(large, caplog):
     assert first.score(requests) == pytest.approx(expected, abs=0.15, rel=0.01)
 
 
+def test_a_matrix_that_meets_a_massive_input_keeps_sixteen_bits(large):
+    def widths():
+        layers = oracles.load_model(folder, dtype="int8")._engine._network.layers
+        return [layer.mlp_down.bytes for layer in layers]
+
+    folder = large[0]
+    assert set(widths()) == {1}
+    plain = transformers.AutoModelForCausalLM.from_pretrained(folder)
+    with torch.no_grad():  # One unit fires for the few tokens that point its way.
+        mlp = plain.model.layers[0].mlp
+        gate = mlp.gate_proj.weight[0] * 100
+        mlp.gate_proj.weight[0], mlp.up_proj.weight[0] = gate, gate
+        mlp.down_proj.weight[:, 0] = 0
+    plain.save_pretrained(folder)
+    assert widths()[:2] == [2, 1]
+
+
 def test_auto_takes_int16_for_a_large_model_that_int8_moves_too_far(large, monkeypatch, caplog):
     folder, requests, expected = large
     monkeypatch.setattr("oracles.models.local.integer.large.MOST_ERROR", 1e-4)
