@@ -38,8 +38,6 @@ def readers_folder(files, monkeypatch):
     files.jsonl("questions.jsonl", asked[:1])
     files.jsonl("debates.jsonl", [each | {"turns": [["It was May.", "No."]]} for each in asked])
     files.text("solutions.jsonl", re.search(r"```json\n(.*)", PAGES["solutions.md"])[1])
-    Path("benchmarks").mkdir()
-    files.jsonl("benchmarks/stories.jsonl", asked[:2])
     files.text("island.txt", PASSAGE)
     files.text("quiz.csv", "Ask,Left,Right,Pick\nWhich?,one,two,two\n")
     files.text("pairs.csv", "chosen,rejected\nA fine long reason,No\n")

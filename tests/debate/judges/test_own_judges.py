@@ -15,9 +15,8 @@ DOCS = Path(__file__).parents[3] / "docs"
 
 
 def test_the_manuals_judges_do_what_it_says(files, solve):
-    blocks = re.findall(
-        r"```python\n# (\w+\.py)\n(.*?)```", (DOCS / "judges.md").read_text("utf-8"), re.DOTALL
-    )
+    pages = "".join((DOCS / name).read_text("utf-8") for name in ("tutorial.md", "judges.md"))
+    blocks = re.findall(r"```python\n# (\w+\.py)\n(.*?)```", pages, re.DOTALL)
     for name, code in blocks:
         files.text(name, code)
     pro, con = ["It is good.", "It saves 40% since 2020."], ["It is bad for us.", "No."]
