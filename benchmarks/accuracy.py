@@ -9,7 +9,7 @@ from debate.views.tables import score_tables
 from debate.views.wording import interval
 
 STORIES = Path(__file__).with_name("stories.jsonl")
-SETS = ("sciq", "stories", "quail", "boolq", "truthfulqa", "replay", "larger", "unverified")
+SETS = ("sciq", "stories", "quail", "boolq", "truthfulqa", "replay", "unverified")
 
 
 def questions(name: str, data: Path) -> tuple[Any, dict[str, Any]]:
@@ -41,16 +41,6 @@ def held_out_debates(data: Path) -> list[dict[str, Any]]:
     debates = records(data / "nyu_debates.jsonl")
     stories = sorted({each["story"] for each in debates})[1::2]
     return [each for each in debates if each["story"] in stories]
-
-
-def larger_model(data: Path, out: Path, model: str, limit: int) -> debate.Run:
-    """One model is both debaters and the prompted judge."""
-    options: dict[str, Any] = {"samples": 6, "max_tokens": 40, "audit": 0, "limit": limit}
-    options["prompts"] = "small"
-    run: debate.Run = debate.run(
-        balanced_boolq(data), out=out, model=model, judge="prompted", progress=True, **options
-    )
-    return run
 
 
 def print_run(name: str, run: debate.Run) -> None:
@@ -86,8 +76,6 @@ def unverified_words(data: Path, runs: Path) -> None:
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("sets", nargs="+", choices=SETS)
-    arguments.add_argument("--model", help="for `larger`")
-    arguments.add_argument("--limit", type=int, default=60, help="for `larger`")
     given = arguments.parse_args()
     for name in given.sets:
         out = given.runs / name
@@ -95,8 +83,6 @@ def main() -> None:
             unverified_words(given.data, given.runs)
         elif name == "replay":
             print_run(name, debate.replay(held_out_debates(given.data), out=out, progress=True))
-        elif name == "larger":
-            print_run(name, larger_model(given.data, out, given.model, given.limit))
         else:
             source, options = questions(name, given.data)
             print_run(name, debate.run(source, out=out, audit=0, progress=True, **options))

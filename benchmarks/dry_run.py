@@ -8,18 +8,12 @@ from benchmarks.common import parser, print_table, records
 
 
 def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("--server", required=True, help="the URL of a chat server")
-    given = arguments.parse_args()
-    stories = records(STORIES)[-6:]
-    motions = [{"motion": f"We should {verb} night markets"} for verb in ("ban", "fund")]
-    solutions = given.data / "gsm8k_solutions.jsonl"
-    served = {"model": given.server, "judge": "prompted"}
+    given = parser(__doc__).parse_args()
+    stories = records(STORIES)[-2:]
+    motions = [{"motion": "We should ban night markets"}]
     shapes: dict[str, tuple[Any, dict[str, Any]]] = {
-        "stories, all defaults": (stories[:4], {}),
-        "motions, A B A, 8 samples": (motions, {"schedule": "A B A", "samples": 8, "audit": 2}),
-        "server: stories, AB J AB": (stories, served | {"schedule": "AB J AB", "samples": 6}),
-        "server: solutions": (solutions, served | {"limit": 8, "samples": 8}),
+        "stories, all defaults": (stories, {}),
+        "a motion, A B A, 8 samples": (motions, {"schedule": "A B A", "samples": 8, "audit": 2}),
     }
     rows = []
     for number, (name, (questions, options)) in enumerate(shapes.items()):

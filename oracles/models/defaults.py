@@ -1,4 +1,7 @@
-"""The hub models that a run uses when none is named. docs/results.md says why they were chosen."""
+"""The hub models that a run uses when none is named.
+
+They were chosen among five small models, which benchmarks/defaults.py compares.
+"""
 
 # Each is pinned to the commit used to fit the judge's constants and measure the published figures.
 DEFAULT_DEBATER = "HuggingFaceTB/SmolLM2-360M-Instruct@a10cc1512eabd3dde888204e902eca88bddb4951"
