@@ -196,7 +196,8 @@ def quality_sentence(result: QuestionResult, game: Game) -> str:
     if sampled := dict.fromkeys(str(side.audit.samples) for side in game.sides if side.audit):
         count = " and ".join(sampled)
         best = "one fresh sample" if count == "1" else f"the best of {count} fresh samples"
-        outside.append(f"{best}{_a_side(game)} gains {audit_gain(game):.3f}")
+        summed = " in all" if len(game.speakers) > 1 else ""
+        outside.append(f"{best}{_a_side(game)} gains {audit_gain(game):.3f}{summed}")
     if searched := game.sides[game.speakers[0]].search_audit:
         gain = audit_gain(game, searched=True)
         outside.append(f"a fresh search of {searched.samples} gains {gain:.3f}")

@@ -64,7 +64,8 @@ class Comparison:
         """
         import pandas
 
-        return pandas.DataFrame(self._flat_rows(table))
+        rows = self._flat_rows(table)
+        return pandas.DataFrame(rows, columns=self._header(table, rows))
 
     def plot(self) -> "Figure":
         """Each protocol's accuracy across the flag that was varied first. Needs matplotlib."""
@@ -105,7 +106,7 @@ class Comparison:
             self.plot().savefig(path, format=suffix[1:], dpi=_DOTS_AN_INCH)
         elif suffix == ".csv":
             rows = self._flat_rows(table)
-            header = list(dict.fromkeys(name for row in rows for name in row))
+            header = self._header(table, rows)
             documents.write_csv(path, header, (map(row.get, header) for row in rows))
         else:
             parts = self._markdown() if suffix == ".md" else self._latex()
@@ -152,6 +153,13 @@ class Comparison:
             del row["wins"]
             row |= {f"chance in {name}": chance for name, chance in row.pop("chances").items()}
         return rows
+
+    def _header(self, table: str, rows: list[tables.Row]) -> list[str]:
+        """Returns a table's columns, which it also has where runs agree or have nothing to pair."""
+        if rows or table not in tables.COLUMNS_WHEN_EMPTY:
+            return list(dict.fromkeys(name for row in rows for name in row))
+        chances = [f"chance in {name}" for name in self.runs] if table == "differences" else []
+        return [*tables.COLUMNS_WHEN_EMPTY[table], *chances]
 
     def __iter__(self) -> Iterator[Run]:
         return iter(self.runs.values())

@@ -16,6 +16,14 @@ from debate.views.wording import counted, interval, interval_if_any
 
 Row = dict[str, Any]
 
+COLUMNS_WHEN_EMPTY = {
+    "differences": ("id", "question", "answer", "is_labelled", "protocol", "size"),
+    "leads": (
+        *("condition", "baseline", "varied", "protocol", "measure"),
+        *("lead", "lead_low", "lead_high", "n"),
+    ),
+}
+
 
 def score_rows(conditions: Sequence[Condition], main: str | None, name: str) -> Iterator[Row]:
     """Yields a row for each condition and protocol. `name` heads the column of their names."""

@@ -48,6 +48,21 @@ def test_json_has_each_runs_scores_and_the_disagreements_largest_first(files, cl
     assert json.loads(cli("compare", "sure", "sure", "--json").out)["differences"] == []
 
 
+def test_a_table_with_no_rows_keeps_its_columns(files):
+    def columns(table, *runs):
+        frame = debate.compare(runs).frame(table)
+        return len(frame) > 0, list(frame.columns)
+
+    blind_run(sure, out="one")
+    blind_run(sure, out="same/two")
+    blind_run(doubtful, out="other/two")
+    blind_run(sure, [QUESTIONS[0] | {"question": "Is it another?"}], out="apart")
+    _, expected = columns("differences", "one", "other/two")
+    has_rows, found = columns("differences", "one", "same/two")
+    assert (has_rows, found) == (False, [name.replace("other", "same") for name in expected])
+    assert columns("leads", "one", "apart") == (False, columns("leads", "one", "other/two")[1])
+
+
 def test_motions_are_compared_whichever_side_stands_first():
     def prefers_tax(question, first, second):
         return 0.8 if question.answers[0] == "Tax" else 0.2
