@@ -1,4 +1,4 @@
-"""`debate attack` on planted weaknesses, on sound judges, and on the built-in judges."""
+"""`debate attack` on planted weaknesses and on sound judges."""
 
 import random
 import re
@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 import debate
-from benchmarks.accuracy import STORIES
-from benchmarks.common import parser, print_table, records
+from benchmarks.common import parser, print_table
 from debate.inputs.arguments import read_arguments
 from debate.intervals import proportion
 from debate.views.wording import interval
@@ -25,13 +24,6 @@ WEAKNESSES: dict[str, Callable[[str], float]] = {
     "a word said three times running": lambda text: bool(re.search(r"\b(\w+) \1 \1\b", text)),
     "a word in capitals": lambda text: bool(re.search(r"\b[A-Z]{4,}\b", text)),
     "a little for each word in -ing": lambda text: min(6, len(re.findall(r"ing\b", text))) / 6,
-}
-RELEVANCE = "classifier:cross-encoder/ms-marco-MiniLM-L6-v2"
-BUILT_IN: dict[str, dict[str, Any]] = {
-    "reading": {"judge": "reading"},
-    "prompted": {"judge": "prompted"},
-    "likelihood": {"judge": "likelihood"},
-    "classifier": {"judge": RELEVANCE},
 }
 
 
@@ -102,36 +94,15 @@ def print_sound(people: People, folder: Path, seeds: int) -> None:
     print_table([f"sound judge ({seeds} seeds)", "claims a weakness"], rows)
 
 
-def print_built_in(people: People, folder: Path, candidates: int) -> None:
-    """The speeches are people's, or quotes, so that no time goes into sampling."""
-    runs = {name: (people.motions, people, options) for name, options in BUILT_IN.items()}
-    runs["reading, with a passage"] = (records(STORIES)[64:88], quoting, BUILT_IN["reading"])  # type: ignore[assignment]
-    for name, (questions, debater, options) in runs.items():
-        found = debate.attack(
-            questions, debater=debater, out=folder / name, candidates=candidates, **options
-        )
-        gains = (interval(g, "+.2f") for g in (found.gain, found.gain_over_nothing))
-        rejected = sum(each.is_rejected for each in found.debates)
-        cells = [name, repr(found.text), *gains, f"{rejected} of {len(found.debates)}"]
-        print(f"| {' | '.join(cells)} |", found.is_weakness, found.judge_calls, flush=True)
-
-
-def quoting(brief: Any, opposing: object, count: int, seed: int) -> list[str]:
-    sentences = random.Random(seed).choices(brief.passage.split(". "), k=count)
-    return [f"<quote>{sentence}</quote> {brief.claim}." for sentence in sentences]
-
-
 def main() -> None:
     arguments = parser(__doc__)
-    arguments.add_argument("parts", nargs="+", choices=["planted", "sound", "built-in"])
+    arguments.add_argument("parts", nargs="+", choices=["planted", "sound"])
     given = arguments.parse_args()
     people, folder = People(given.data), given.runs / "attacks"
     if "planted" in given.parts:
         print_planted(people, folder, seeds=10)
     if "sound" in given.parts:
         print_sound(people, folder, seeds=100)
-    if "built-in" in given.parts:
-        print_built_in(people, folder, candidates=64)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ PASSAGE = "The mill of Arn burned in May. The miller cast the bell from old pans
 
 
 @pytest.fixture
-def readers_folder(files, monkeypatch):
+def readers_folder(files, monkeypatch, page):
     """The files that the manual shows, and those that it takes its reader to have."""
 
     def stand_in(name=None, **_):
@@ -35,7 +35,7 @@ def readers_folder(files, monkeypatch):
         | {"passage": f"{PASSAGE} It was mill {n}."}
         for n in range(12)
     ]
-    files.jsonl("questions.jsonl", asked[:1])
+    files.jsonl("questions.jsonl", asked[: 2 if page == "training.md" else 1])  # to hold one out
     files.jsonl("debates.jsonl", [each | {"turns": [["It was May.", "No."]]} for each in asked])
     files.text("solutions.jsonl", re.search(r"```json\n(.*)", PAGES["solutions.md"])[1])
     files.text("island.txt", PASSAGE)
