@@ -108,7 +108,9 @@ class LlamaCpp(Contender):
         return float(taken / sum(each["tokens_predicted"] for each in replies))
 
     def instructions(self) -> str:
-        return " ".join(dict.fromkeys(re.findall(r"\b((?:AVX|AMX)\w*) = 1", self._logged())))
+        """Its own kernels' instructions, and any library to which it hands long prompts."""
+        own = re.findall(r"\b((?:SSE|AVX|AMX)\w*) = 1", self._logged())
+        return " ".join(dict.fromkeys(own + re.findall(r"BLAS +: (\w+)", self._logged())))
 
     def close(self) -> None:
         self._server.kill()

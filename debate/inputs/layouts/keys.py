@@ -3,6 +3,9 @@
 Each reading of the keys (as text, a letter, a 0-based index or a 1-based index) is tried on every
 row, and the one that fits is used. If several fit and give different answers, the column's name or
 a second key column may decide. Otherwise the file is rejected.
+
+If no reading fits every row, texts and letters may be mixed. Failing that, a reading holds only if
+it has at most a third of the misfits of any other, and those are bad rows.
 """
 
 import math
