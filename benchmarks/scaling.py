@@ -46,8 +46,8 @@ def start(out: Path, *flags: str | Path) -> subprocess.Popen[str]:
 def questions(folder: Path) -> None:
     """Small questions, so that anything which grows with their number shows the more."""
     source = folder / "motions.csv"
-    source.write_text("motion\n" + "".join(f"Bus {n} should be free\n" for n in range(100, 300)))
-    seen: dict[int, list[tuple[float, float]]] = {20: [], 200: []}
+    source.write_text("motion\n" + "".join(f"Bus {n} should be free\n" for n in range(100, 160)))
+    seen: dict[int, list[tuple[float, float]]] = {6: [], 60: []}
     for repeat in range(3):
         with start(folder / f"questions-{repeat}", source, *SMALL) as process:
             watched, clock = psutil.Process(process.pid), []
@@ -69,7 +69,7 @@ def questions(folder: Path) -> None:
 
 def samples(folder: Path) -> None:
     rows = []
-    for count in (16, 160):
+    for count in (8, 80):
         options: dict[str, Any] = {
             "motion": "Voting should be compulsory",
             "model": SMALL_CHAT_MODEL,

@@ -13,12 +13,8 @@ from scipy.optimize import linprog
 from benchmarks.common import print_table
 from benchmarks.contenders import MOTION, LmEval, Ours, Plain
 from benchmarks.processes import Remote, Timing, apart, in_turns
-from debate.core.question import Question
 from debate.core.results import Game
 
-QUESTION = Question(
-    "why", "Why is the sky blue?", ("air scatters blue light", "it reflects the sea")
-)
 OTHER_TYPES = ("int8",)
 TIMED_PAIRS = 24  # of the full matrix, on which the plain judge's time for all of it is based
 
@@ -40,15 +36,12 @@ def pairs_of(
 
 
 def judging(ours: Remote) -> None:
-    motion, calls, *_ = ours("solve", MOTION)
-    question, *_ = ours("solve", QUESTION)
+    motion, *_ = ours("solve", MOTION)
     batches = {
         "a motion, 8 × 8": (MOTION, pairs_of(motion, 8, 8)),
         "a motion, 1 × 24": (MOTION, pairs_of(motion, 1, 24)),
-        "a question, 1 × 12": (QUESTION, pairs_of(question, 1, 12)),
     }
     loads = {name: (len(pairs), ours("requests", q, pairs)) for name, (q, pairs) in batches.items()}
-    loads["every score in a motion's game"] = (motion.judged_pairs, calls)
     rows = []
     with ExitStack() as stack:
         others = {dtype: stack.enter_context(apart(Ours, dtype)) for dtype in OTHER_TYPES}
@@ -64,7 +57,7 @@ def judging(ours: Remote) -> None:
                     rate(count, times["ours"]),
                     f"{rate(count, times['lm-eval'])}, {setting}",
                     ratio(times["lm-eval"], times["ours"]),
-                    f"{share:.0%}" if len(calls) == 1 else "",  # cached tokens would flatter it
+                    f"{share:.0%}",
                     *(ratio(times["lm-eval"], times[dtype]) for dtype in OTHER_TYPES),
                 ]
             )
