@@ -202,8 +202,7 @@ def test_a_proposed_solution_is_graded_and_then_debated(files):
         debate.run(problems, out="bad", grader=lambda p, s, r: "yes", **options)
 
 
-def test_the_default_models_propose_and_debate_a_solution(files, shared_models, monkeypatch):
-    monkeypatch.setattr("oracles.debaters.solution_prompts._SOLUTION_TOKENS", 24)
+def test_the_default_models_propose_and_debate_a_solution(files, shared_models):
     options = {"samples": 1, "audit": 0, "words": 20, "protocols": "blind,equilibrium"}
     [result] = debate.run(rows(1), out="run", propose=True, **options).questions
     assert result.question.solution
