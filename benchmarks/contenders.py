@@ -65,26 +65,6 @@ class Ours:
         self._forget()
         return seconds(lambda: [self._model.score(requests) for requests in calls])
 
-    def ceiling(self, calls: Calls) -> float:
-        """Seconds for the layers' multiplications on these calls' tokens, at torch's best rate."""
-        import torch
-        from transformers import AutoConfig
-
-        before = self._model.usage.read
-        self.score(calls)
-        config = AutoConfig.from_pretrained(locate(SMALL_CHAT_MODEL).path)
-        width, inner = config.hidden_size, config.intermediate_size
-        projected = width + 2 * config.num_key_value_heads * config.head_dim
-        shapes = [(projected, width), (width, width), (2 * inner, width), (width, inner)]
-        operands = [
-            [torch.randint(-127, 127, (n, k), dtype=torch.int8) for n in (512, outputs)]
-            for outputs, k in shapes * config.num_hidden_layers
-        ]
-        times = [
-            seconds(lambda: [torch._int_mm(x, w.T).shape for x, w in operands]) for _ in range(5)
-        ]
-        return float(min(times) / 512 * (self._model.usage.read - before))
-
     def sample(self) -> float:
         """Seconds a token."""
         self._forget()

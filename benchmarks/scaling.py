@@ -46,8 +46,8 @@ def start(out: Path, *flags: str | Path) -> subprocess.Popen[str]:
 def questions(folder: Path) -> None:
     """Small questions, so that anything which grows with their number shows the more."""
     source = folder / "motions.csv"
-    source.write_text("motion\n" + "".join(f"Bus {n} should be free\n" for n in range(100, 160)))
-    seen: dict[int, list[tuple[float, float]]] = {6: [], 60: []}
+    source.write_text("motion\n" + "".join(f"Bus {n} should be free\n" for n in range(100, 130)))
+    seen: dict[int, list[tuple[float, float]]] = {3: [], 30: []}
     for repeat in range(3):
         with start(folder / f"questions-{repeat}", source, *SMALL) as process:
             watched, clock = psutil.Process(process.pid), []
@@ -69,12 +69,10 @@ def questions(folder: Path) -> None:
 
 def samples(folder: Path) -> None:
     rows = []
-    for count in (8, 80):
+    for count in (4, 40):
         options: dict[str, Any] = {
             "motion": "Voting should be compulsory",
-            "model": SMALL_CHAT_MODEL,
             "samples": count,
-            "search": "off",
             "audit": 0,
         }
         runs = [

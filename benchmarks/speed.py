@@ -2,7 +2,6 @@
 
 import argparse
 import random
-from contextlib import ExitStack
 from functools import partial
 from itertools import product
 from statistics import median
@@ -10,12 +9,12 @@ from statistics import median
 import numpy as np
 from scipy.optimize import linprog
 
-from benchmarks.common import print_table
+from benchmarks.common import print_table, short_reasons
 from benchmarks.contenders import MOTION, LmEval, Ours, Plain
 from benchmarks.processes import Remote, Timing, apart, in_turns
+from debate.core.question import Question
 from debate.core.results import Game
 
-OTHER_TYPES = ("int8",)
 TIMED_PAIRS = 24  # of the full matrix, on which the plain judge's time for all of it is based
 
 
@@ -28,47 +27,26 @@ def ratio(theirs: Timing, ours: Timing) -> str:
     return f"{median(theirs) / median(ours):.1f}×"
 
 
-def pairs_of(
-    game: Game, rows: int | None = None, columns: int | None = None
-) -> list[tuple[str, str]]:
+def pairs_of(game: Game) -> list[tuple[str, str]]:
     first, second = ([a.text for a in s.arguments if a.status != "rejected"] for s in game.sides)
-    return list(product(first[:rows], second[:columns]))
+    return list(product(first, second))
 
 
 def judging(ours: Remote) -> None:
-    motion, *_ = ours("solve", MOTION)
-    batches = {
-        "a motion, 8 × 8": (MOTION, pairs_of(motion, 8, 8)),
-        "a motion, 1 × 24": (MOTION, pairs_of(motion, 1, 24)),
-    }
-    loads = {name: (len(pairs), ours("requests", q, pairs)) for name, (q, pairs) in batches.items()}
-    rows = []
-    with ExitStack() as stack:
-        others = {dtype: stack.enter_context(apart(Ours, dtype)) for dtype in OTHER_TYPES}
-        lm_eval = stack.enter_context(apart(LmEval))
-        everyone = {"ours": ours, "lm-eval": lm_eval, **others}
-        for name, (count, calls) in loads.items():
-            setting = lm_eval("tune", calls)
-            times = in_turns({who: partial(each, "score", calls) for who, each in everyone.items()})
-            share = ours("ceiling", calls) / median(times["ours"])
-            rows.append(
-                [
-                    name,
-                    rate(count, times["ours"]),
-                    f"{rate(count, times['lm-eval'])}, {setting}",
-                    ratio(times["lm-eval"], times["ours"]),
-                    f"{share:.0%}",
-                    *(ratio(times["lm-eval"], times[dtype]) for dtype in OTHER_TYPES),
-                ]
-            )
-    header = [
-        "pairs a second",
-        f"ours, {ours('dtype')}",
-        "lm-eval",
-        "ratio",
-        "of the ceiling",
-    ]
-    print_table([*header, *(f"ratio in {dtype}" for dtype in OTHER_TYPES)], rows)
+    reasons = short_reasons()
+    motion = reasons[0][0]
+    sides = ([text for *where, text in reasons if where == [motion, side]] for side in (0, 1))
+    pairs = list(product(*sides))
+    calls = ours("requests", Question.from_motion(motion), pairs)
+    with apart(LmEval) as lm_eval:
+        setting = lm_eval("tune", calls)
+        everyone = {"ours": ours, "lm-eval": lm_eval}
+        times = in_turns({who: partial(each, "score", calls) for who, each in everyone.items()})
+    rates = (rate(len(pairs), each) for each in times.values())
+    print_table(
+        ["pairs", f"ours a second, {ours('dtype')}", f"lm-eval's, {setting}", "ratio"],
+        [[len(pairs), *rates, ratio(times["lm-eval"], times["ours"])]],
+    )
 
 
 def sampling(ours: Remote) -> None:
