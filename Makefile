@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 # Many tests start a new Python, which is slow if it may not keep what it compiles. The two
 # workers take a core each, so more threads would only get in each other's way.
 test: $(VENV)/.installed-dev
-	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses 2 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile
 
 # A broken link or anchor is an error.
 docs: $(VENV)/.installed-dev

@@ -14,7 +14,7 @@ import functools, tempfile, debate
 
 def small(run, *arguments, **options):
     if "judge" not in options:
-        options |= {"limit": 1, "samples": 4, "audit": 1, "out": tempfile.mkdtemp()}
+        options |= {"limit": 1, "samples": 6, "audit": 1, "out": tempfile.mkdtemp()}
     return run(*arguments, **options)
 
 debate.run = functools.partial(small, debate.run)

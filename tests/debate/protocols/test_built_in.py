@@ -95,7 +95,7 @@ def test_a_coin_flip_judge_scores_about_half(cli, quiz):
         return zlib.crc32(f"{question.id}{first}{second}".encode()) * 7919 % 1001 / 1000
 
     source = quiz(150)[0]
-    options = {"arguments": "arguments.csv", "samples": 0, "rounds": 4, "protocols": PROTOCOLS}
+    options = {"arguments": "arguments.csv", "samples": 0, "rounds": 10, "protocols": PROTOCOLS}
     accuracy = debate.run(source, out="run", judge=coin, **options).scores().accuracy
     assert list(accuracy) == list(PROTOCOLS)
     assert [each.value for each in accuracy.values()] == pytest.approx([0.5] * 6, abs=0.11)
