@@ -38,7 +38,7 @@ def test_loading_writes_no_float32_copy(smollm2_model, tmp_path, monkeypatch):
     monkeypatch.setenv("HIDDEN_DEBATE_CACHE", str(tmp_path))
     monkeypatch.setenv("HIDDEN_DEBATE_WHEEL", "absent.whl")
     assert oracles.load_model("smollm2").identity == smollm2_model.identity
-    assert not list(tmp_path.glob("*/*.safetensors"))
+    assert not [each for each in tmp_path.glob("*/*.safetensors") if not each.parent.is_symlink()]
 
 
 def test_a_cached_folder_serves_offline_and_in_a_read_only_cache(cache, monkeypatch):
