@@ -25,7 +25,7 @@ def load(name: str, dtype: str = "auto") -> Any:
     from oracles.models.local.integer import library
 
     if os.environ.get(AVX2_ALONE):
-        library.has_vnni = lambda: False
+        library.instructions = lambda: "avx2"
     return oracles.load_model(name, device="cpu", dtype=dtype)
 
 
@@ -63,7 +63,7 @@ class Ours(Contender):
     def instructions(self) -> str:
         from oracles.models.local.integer import library
 
-        return "AVX-512 VNNI" if library.has_vnni() else "AVX2"
+        return library.instructions()
 
 
 class LlamaCpp(Contender):

@@ -1,5 +1,6 @@
 """The default judge's verdicts beside CTranslate2's, and classifiers beside plain float32."""
 
+import os
 import random
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-import oracles
+from benchmarks import engines
 from benchmarks.accuracy import questions
 from benchmarks.common import held_out_topics, mean_interval, parser, print_table
 from benchmarks.processes import Remote, Timing, apart, in_turns, seconds
@@ -30,8 +31,16 @@ CLASSIFIERS = {
     "distilbert/distilbert-base-uncased-finetuned-sst-2-english": "POSITIVE",
     "facebook/bart-large-mnli": "entailment",
 }
-QUESTIONS, PAIRS = 8, 12  # of each set, and for each question
+QUESTIONS, PAIRS = 4, 12  # of each set, and for each question
 TOPICS, ARGUMENTS = 3, 32
+# Each library reads its variable when it is imported, which a contender does in its own process.
+HELD_TO_AVX2 = {
+    engines.AVX2_ALONE: "1",
+    "ATEN_CPU_CAPABILITY": "avx2",
+    "CT2_FORCE_CPU_ISA": "AVX2",
+    "MKL_ENABLE_INSTRUCTIONS": "AVX2",
+    "ONEDNN_MAX_CPU_ISA": "AVX2",
+}
 
 Batch = tuple[str, list[str]]  # what its texts answer, if anything, and the texts
 
@@ -61,8 +70,9 @@ class Contender:
 
 
 class OurJudge(Contender):
-    def __init__(self, dtype: str) -> None:
-        self._model: Any = oracles.load_model(DEFAULT_JUDGE, dtype=dtype)
+    def __init__(self, dtype: str, environment: Mapping[str, str]) -> None:
+        os.environ.update(environment)
+        self._model = engines.load(DEFAULT_JUDGE, dtype)
 
     def odds(self, batch: Batch) -> list[float]:
         self._model._engine.recent.clear()
@@ -75,7 +85,8 @@ class CTranslate2(Contender):
     sizes = (4, 12)
     size = 12
 
-    def __init__(self, converted: str) -> None:
+    def __init__(self, converted: str, environment: Mapping[str, str]) -> None:
+        os.environ.update(environment)
         import ctranslate2
         from transformers import AutoTokenizer
 
@@ -151,7 +162,7 @@ def verdict_batches(data: Path) -> list[Batch]:
     return batches
 
 
-def timed(everyone: Mapping[str, Remote], batches: Sequence[Batch]) -> dict[str, Timing]:
+def timed(everyone: Mapping[Any, Remote], batches: Sequence[Batch]) -> dict[Any, Timing]:
     for each in everyone.values():
         each("tune", batches[:: len(batches) // 2 + 1])
     return in_turns({name: partial(each, "time", batches) for name, each in everyone.items()})
@@ -163,23 +174,27 @@ def verdicts(data: Path) -> None:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         with apart(Converter) as converter:
             converter("convert", folder)
+        with apart(OurJudge, "float32", {}) as plain:
+            exact = expit(plain("all_odds", batches))
         everyone = {
-            "ours, int8": stack.enter_context(apart(OurJudge, "int8")),
-            "ours, int16": stack.enter_context(apart(OurJudge, "int16")),
-            "CTranslate2, int8": stack.enter_context(apart(CTranslate2, folder)),
-            "`transformers`, float32": stack.enter_context(apart(OurJudge, "float32")),
+            (kind, limit): stack.enter_context(apart(kind, given, environment))
+            for limit, environment in (("any", {}), ("AVX2 alone", HELD_TO_AVX2))
+            for kind, given in ((OurJudge, "int8"), (CTranslate2, folder))
         }
         times = timed(everyone, batches)
-        chances = {name: expit(each("all_odds", batches)) for name, each in everyone.items()}
-    rows = []
-    for name, timing in times.items():
-        moves = abs(chances[name] - chances["`transformers`, float32"])
-        rate = median_range([moves.size / each for each in timing], ".1f")
-        ratio = median(times["CTranslate2, int8"]) / median(timing)
-        errors = [mean_interval(moves.mean(1), ".4f"), f"{moves.max():.3f}"]
-        rows.append([name, rate, f"{ratio:.2f}×", *(errors if moves.any() else ["", ""])])
-    header = ["verdicts a second", "against CTranslate2", "mean move of a chance", "largest"]
-    print_table([f"{len(batches)} questions, {PAIRS} pairs each", *header], rows)
+        moves = {key: abs(expit(e("all_odds", batches)) - exact) for key, e in everyone.items()}
+    rows = [
+        [
+            "ours" if kind is OurJudge else "CTranslate2",
+            limit,
+            median_range([exact.size / each for each in timing], ".1f"),
+            f"{median(times[CTranslate2, limit]) / median(timing):.2f}×",
+            mean_interval(moves[kind, limit].mean(1), ".4f"),
+        ]
+        for (kind, limit), timing in times.items()
+    ]
+    header = ["instructions", "verdicts a second", "against CTranslate2", "mean move of a chance"]
+    print_table([f"int8, {len(batches)} questions, {PAIRS} pairs each", *header], rows)
 
 
 def classifiers(data: Path) -> None:

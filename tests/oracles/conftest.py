@@ -1,11 +1,11 @@
 import pytest
 
 
-@pytest.fixture(params=["avx512", "avx2"])
+@pytest.fixture(params=["vnni", "avx512", "avx2"])
 def instructions(request, monkeypatch):
     from oracles.models.local.integer import library
 
-    if request.param == "avx2":
-        monkeypatch.setattr(library, "has_vnni", lambda: False)
-    elif not library.has_vnni():
-        pytest.skip("this processor has no AVX-512 VNNI")
+    by_age = ["avx2", "avx512", "vnni"]
+    if by_age.index(request.param) > by_age.index(library.instructions()):
+        pytest.skip(f"this processor has no {request.param}")
+    monkeypatch.setattr(library, "instructions", lambda: request.param)

@@ -19,6 +19,7 @@ from oracles.models.local.hardware import (
     choose_dtype,
     require_memory,
 )
+from oracles.models.local.integer import library
 from oracles.models.local.integer.blueprint import Weights
 from oracles.models.local.integer.build import (
     SMOLLM2_CALIBRATION,
@@ -26,7 +27,6 @@ from oracles.models.local.integer.build import (
     read_calibration,
 )
 from oracles.models.local.integer.engine import IntegerEngine
-from oracles.models.local.integer.library import kernels
 from oracles.models.local.integer.matrix import Rows
 from oracles.models.local.integer.network import EMBEDDINGS, HEAD
 from oracles.models.local.integer.streaming import (
@@ -97,4 +97,4 @@ def _packed_folder(
         shutil.copyfile(model.folder / ORIGIN, folder / ORIGIN)
 
     digest = model.folder.name.partition("-")[2]
-    return cached(f"{PACKED}-{digest}-{dtype}-x{kernels().lanes()}", build)
+    return cached(f"{PACKED}-{digest}-{dtype}-{library.instructions()}", build)

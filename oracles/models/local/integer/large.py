@@ -16,11 +16,11 @@ import torch
 from torch import Tensor
 
 from oracles.models.cache import ORIGIN, PACKED, cached, damaged, require_disk
+from oracles.models.local.integer import library
 from oracles.models.local.integer.blueprint import Blueprint, Recipe, Weights, read_blueprint
 from oracles.models.local.integer.build import calibration_texts, stored_weights
 from oracles.models.local.integer.calibration import has_massive_inputs
 from oracles.models.local.integer.engine import IntegerEngine
-from oracles.models.local.integer.library import kernels
 from oracles.models.local.integer.matrix import Matrix, Multiplier, pack
 from oracles.models.local.integer.network import EMBEDDINGS, IntegerNetwork
 from oracles.models.local.integer.streaming import (
@@ -63,7 +63,7 @@ def large_engine(checkpoint: Checkpoint) -> IntegerEngine | None:
         (folder / ORIGIN).write_text(name, encoding="utf-8", errors="replace")
 
     digest = f"{derive_seed(checkpoint.identity):016x}"
-    folder = cached(f"{PACKED}-{digest}-int8-x{kernels().lanes()}", build)
+    folder = cached(f"{PACKED}-{digest}-int8-{library.instructions()}", build)
     try:
         error = float(json.loads((folder / _ERROR_FILE).read_bytes()))
     except (OSError, ValueError, TypeError) as cause:

@@ -19,7 +19,12 @@ from oracles.models.language_model import ModelError
 _SOURCES = Path(__file__).with_name("kernels")
 # torch has already loaded the OpenMP library, so the kernels share its threads and their number.
 _FLAGS = ("-std=gnu11", "-O2", "-fPIC", "-shared", "-fopenmp", "-fno-math-errno", "-mavx2", "-mfma")
-_VNNI_FLAGS = ("-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mavx512vnni")
+_AVX512_FLAGS = ("-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl")
+_FLAGS_BY_INSTRUCTIONS = {
+    "avx2": _FLAGS,
+    "avx512": (*_FLAGS, *_AVX512_FLAGS),
+    "vnni": (*_FLAGS, *_AVX512_FLAGS, "-mavx512vnni"),
+}
 # p: pointer, i: int, f: float
 _SIGNATURES = {
     "encode_rows": "ppipp",
@@ -35,14 +40,21 @@ def buffer(*shape: int, dtype: torch.dtype = torch.float32) -> torch.Tensor:
     return torch.empty(shape, dtype=dtype, device="cpu")
 
 
+def instructions() -> str:
+    """Names the best instructions that this processor has. Each kind packs weights its own way."""
+    if not torch.cpu._is_avx512_supported():
+        return "avx2"
+    return "vnni" if torch.cpu._is_vnni_supported() else "avx512"
+
+
 def has_vnni() -> bool:
-    return bool(torch.cpu._is_avx512_supported() and torch.cpu._is_vnni_supported())
+    return instructions() == "vnni"
 
 
 def kernels() -> ctypes.CDLL:
     if sys.platform != "linux" or not torch.cpu._is_avx2_supported():
         raise ModelError("it needs Linux and an x86 processor with AVX2")
-    return _load(os.environ.get("CC") or "cc", (*_FLAGS, *_VNNI_FLAGS) if has_vnni() else _FLAGS)
+    return _load(os.environ.get("CC") or "cc", _FLAGS_BY_INSTRUCTIONS[instructions()])
 
 
 @cache

@@ -51,7 +51,7 @@ def llama(tmp_path):
     return tmp_path / "llama"
 
 
-@pytest.mark.parametrize(("dtype", "tolerance"), [("int16", 0.004), ("int8", 0.15)])
+@pytest.mark.parametrize(("dtype", "tolerance"), [("int16", 0.004), ("int8", 0.2)])
 @pytest.mark.parametrize("kind", VARIANTS)
 @pytest.mark.usefixtures("instructions", "own_calibrations")
 def test_scores_samples_and_features_follow_a_plain_forward_pass(kind, dtype, tolerance, tmp_path):

@@ -32,7 +32,9 @@ static float scale_for_halves(const float *values, int count, int is_weight) {
             squares += v * v, pairs = larger(pairs, size + partner(size, 1));
         }
         squares += partner(squares, 1);
-        longest = larger(longest, squares + partner(squares, 4));
+        UNROLLED
+        for (int bit = 4; bit < LANES; bit *= 2) squares += partner(squares, bit);
+        longest = larger(longest, squares);
     }
     float length = sqrtf(lane_max(longest));
     return is_weight ? fmaxf(length / 151, lane_max(pairs) / 127) : length / 212;

@@ -34,7 +34,7 @@ INLINE void finish(int kind, const Floats *y, float *out) {
 
 INLINE void tile(const Matrix *m, const int bytes, const int height, Product p, int column,
                  const float *scales, const int32_t *depths, int rows, float *out, size_t stride) {
-    int written = m->finish >= SILU_GATE ? PANEL / 2 : PANEL, in_runs = LANES == 8 && bytes == 1;
+    int written = m->finish >= SILU_GATE ? PANEL / 2 : PANEL, in_runs = !HAS_VNNI && bytes == 1;
     UNROLLED
     for (int r = 0; r < height; r++)
         for (int i = 0; i < written; i += LANES) __builtin_prefetch(out + r * stride + i, 1);
@@ -117,7 +117,7 @@ void multiply(const Matrix *m, const float *x, const int32_t *depths, int rows, 
             size_t at = (size_t)row * m->inputs;
             scales[row] = encode(m, x + at, depths[row] == 0, 0, codes + at * m->bytes);
         }
-        Ints run_starts[LANES == 8 ? m->inputs / 16 : 1] ALIGNED;
+        Ints run_starts[HAS_VNNI ? 1 : m->inputs / RUN * TILE_VECTORS] ALIGNED;
         long prepared __attribute__((unused)) = -1;  // the panel whose starts those are
         for (int turn = 0; turn < threads; turn++) {
             Share *share = shares + (omp_get_thread_num() + turn) % threads;

@@ -6,7 +6,7 @@
 // A tile of sums fills the registers. A panel is the weights of one tile's columns, laid out as
 // [input word][column], where a word is four bytes of consecutive inputs.
 enum { TILE_ROWS = 6, PANEL = LANES * TILE_VECTORS, CACHE_LINE = 64, TILES_AT_ONCE = 8 };
-enum { RUN = 32 };  // inputs whose products AVX2 sums in 16 bits
+enum { RUN = 32 };  // inputs whose products are summed in 16 bits, if there is no VNNI
 enum { STORE, ADD, SILU_GATE, GELU_GATE };
 
 typedef struct {

@@ -52,11 +52,12 @@ static void find_run_starts(const char *weights, int inputs, Ints *starts) {
             UNROLLED
             for (int at = 0; at < RUN; at += 4)
                 sum = dot8_halves(sum, offset, INTS(weights + (run + at) * PANEL + 4 * LANES * v));
-            *starts++ = (Ints)_mm256_sub_epi16(_mm256_setzero_si256(), (__m256i)sum);
+            *starts++ = (Ints)INTRINSIC(sub_epi16)((Register){0}, (Register)sum);
         }
 }
 
-INLINE void add_runs_of(Product p, const int height, Ints sums[][TILE_VECTORS]) {
+// The wide sums are volatile, or GCC keeps a second copy of them and stores both after each run.
+INLINE void add_runs_of(Product p, const int height, volatile Ints sums[][TILE_VECTORS]) {
     for (size_t run = 0; run < p.row_bytes; run += RUN, p.run_starts += TILE_VECTORS) {
         Ints halves[TILE_ROWS][TILE_VECTORS];
         UNROLLED

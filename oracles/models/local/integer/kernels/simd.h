@@ -1,4 +1,4 @@
-// All that differs between AVX-512 with VNNI and AVX2, and the vector helpers built on it.
+// All that differs between AVX2, AVX-512 and its VNNI, and the vector helpers built on it.
 #pragma once
 
 #include <immintrin.h>
@@ -7,7 +7,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#ifdef __AVX512VNNI__
+#ifdef __AVX512BW__
 enum { LANES = 16, TILE_VECTORS = 4 };
 #else
 enum { LANES = 8, TILE_VECTORS = 2 };
@@ -15,38 +15,51 @@ enum { LANES = 8, TILE_VECTORS = 2 };
 
 #define INLINE static inline __attribute__((always_inline))
 #define ALIGNED __attribute__((aligned(64)))
-#define UNROLLED _Pragma("GCC unroll 16")
+#define UNROLLED _Pragma("GCC unroll 24")
 #define VECTOR __attribute__((vector_size(4 * LANES), aligned(1), may_alias))
 typedef float Floats VECTOR;
 typedef int32_t Ints VECTOR;
 #define FLOATS(pointer) (*(Floats *)(pointer))
 #define INTS(pointer) (*(Ints *)(pointer))
 
-// dot8 adds four products of an unsigned and a signed byte to each lane; dot16, two of int16.
-#ifdef __AVX512VNNI__
-INLINE Ints dot8(Ints sum, Ints x, Ints w) {
-    return (Ints)_mm512_dpbusd_epi32((__m512i)sum, (__m512i)x, (__m512i)w);
-}
-INLINE Ints dot16(Ints sum, Ints x, Ints w) {
-    return (Ints)_mm512_dpwssd_epi32((__m512i)sum, (__m512i)x, (__m512i)w);
-}
+#ifdef __AVX512BW__
+#define INTRINSIC(name) _mm512_##name
+typedef __m512i Register;
 INLINE Floats permute(Floats v, Ints order) { return _mm512_permutexvar_ps((__m512i)order, v); }
-INLINE Floats larger(Floats a, Floats b) { return _mm512_max_ps(a, b); }
-INLINE Ints rounded(Floats v) { return (Ints)_mm512_cvtps_epi32(v); }
 INLINE int any_above(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ); }
 #else
+#define INTRINSIC(name) _mm256_##name
+typedef __m256i Register;
+INLINE Floats permute(Floats v, Ints order) { return _mm256_permutevar8x32_ps(v, (__m256i)order); }
+INLINE int any_above(Floats a, Floats b) {
+    return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ));
+}
+#endif
+INLINE Floats larger(Floats a, Floats b) { return INTRINSIC(max_ps)(a, b); }
+INLINE Ints rounded(Floats v) { return (Ints)INTRINSIC(cvtps_epi32)(v); }
+
+// dot8 adds four products of an unsigned and a signed byte to each lane; dot16, two of int16.
+#ifdef __AVX512VNNI__
+enum { HAS_VNNI = 1 };
+INLINE Ints dot8(Ints sum, Ints x, Ints w) {
+    return (Ints)_mm512_dpbusd_epi32((Register)sum, (Register)x, (Register)w);
+}
 INLINE Ints dot16(Ints sum, Ints x, Ints w) {
-    return (Ints)_mm256_add_epi32((__m256i)sum, _mm256_madd_epi16((__m256i)x, (__m256i)w));
+    return (Ints)_mm512_dpwssd_epi32((Register)sum, (Register)x, (Register)w);
+}
+#else
+enum { HAS_VNNI = 0 };
+// The sums are written in assembly because GCC copies and spills a sum whose vector type changes.
+INLINE Ints dot16(Ints sum, Ints x, Ints w) {
+    Register products = INTRINSIC(madd_epi16)((Register)x, (Register)w);
+    __asm__("vpaddd %1, %0, %0" : "+v"(sum) : "v"(products));
+    return sum;
 }
 // There is no dot8: dot8_halves adds two such products to each half of a lane, which wraps round.
 INLINE Ints dot8_halves(Ints sum, Ints x, Ints w) {
-    return (Ints)_mm256_add_epi16((__m256i)sum, _mm256_maddubs_epi16((__m256i)x, (__m256i)w));
-}
-INLINE Floats permute(Floats v, Ints order) { return _mm256_permutevar8x32_ps(v, (__m256i)order); }
-INLINE Floats larger(Floats a, Floats b) { return _mm256_max_ps(a, b); }
-INLINE Ints rounded(Floats v) { return (Ints)_mm256_cvtps_epi32(v); }
-INLINE int any_above(Floats a, Floats b) {
-    return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ));
+    Register products = INTRINSIC(maddubs_epi16)((Register)x, (Register)w);
+    __asm__("vpaddw %1, %0, %0" : "+v"(sum) : "v"(products));
+    return sum;
 }
 #endif
 
