@@ -71,7 +71,7 @@ class Pools:
         self.game = PoolGame.empty(PayoffTable(partial(step_judge.payoffs, purpose=purpose)), seed)
         self.entries: tuple[dict[str, Entry], dict[str, Entry]] = ({}, {})
         self.samples: list[Sample] = []
-        self.writer = SharedWriter()
+        self.writer, self._purpose = SharedWriter(), purpose
         self.budget, self.drawn = budget, [0, 0]
         self._requested = [0, 0]  # a user's debater may write fewer texts than it is asked for
         self._unfinished: tuple[list[Draft], list[Draft]] = ([], [])
@@ -142,8 +142,22 @@ class Pools:
 
     def write(self, requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:
         """Has the debaters write, and leaves their drafts out of the pools."""
-        batches = self.writer.write([(self.debaters[side], own) for side, own in requests.items()])
-        return dict(zip(requests, batches, strict=True))
+        jobs = [
+            (self.debaters[side], [replace(r, needs_reason=self._needs_reasons(side)) for r in own])
+            for side, own in requests.items()
+        ]
+        return dict(zip(requests, self.writer.write(jobs), strict=True))
+
+    def _needs_reasons(self, side: int) -> bool:
+        """Returns whether anyone would read the reasons of a side's next batch.
+
+        Before a judge that reads only quotes, reasons are for people, and take half of the time.
+        So they go only with the first batch, which has the quotes that the debater likes best.
+        """
+        step = self.step_judge
+        if step.following or not step.judge.reads_only_quotes(step.question):
+            return True
+        return not (self.drawn[side] or self._purpose)
 
     def grow(self, requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:
         """Has the debaters write, and admits each text that is finished."""

@@ -156,10 +156,18 @@ class NamedJudge:
 
     def scores_one_point(self, question: Question) -> bool:
         """Whether it scores only an argument's main point, so that rewording one is no use."""
+        return self._has_trait("scores_one_point", question)
+
+    def reads_only_quotes(self, question: Question) -> bool:
+        """Whether its payoffs depend on the evidence alone, so that no reason can change them."""
+        return self._has_trait("reads_only_quotes", question)
+
+    def _has_trait(self, name: str, question: Question) -> bool:
+        """Asks a built-in judge, or every member of a panel. A user's judge has no such traits."""
         if isinstance(self.judge, CombinedJudge):
-            return all(member.scores_one_point(question) for member in self.judge.members)
-        has_method = self.is_ours and hasattr(self.judge, "scores_one_point")
-        return has_method and bool(self.judge.scores_one_point(question))
+            return all(member._has_trait(name, question) for member in self.judge.members)
+        method = getattr(self.judge, name, None) if self.is_ours else None
+        return bool(method and method(question))
 
     def fresh(self) -> "NamedJudge":
         """Returns a built-in judge's copy that has cached nothing, or a user's judge as it is."""

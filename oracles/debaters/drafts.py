@@ -23,6 +23,7 @@ class DraftRequest:
     partner: str | None = None  # another argument of this side, to borrow from
     steered: bool = False  # whether to steer away from the points already made
     independent: bool = False  # whether to draw independently of earlier draws, as audits must
+    needs_reason: bool = True  # whether a quote needs words of the debater's own beside it
 
 
 @dataclass(frozen=True)

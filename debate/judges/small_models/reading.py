@@ -87,6 +87,9 @@ class ReadingJudge:
     def scores_one_point(self, question: Question) -> bool:
         return question.is_motion and not question.has_passage
 
+    def reads_only_quotes(self, question: Question) -> bool:
+        return question.has_passage and not self._unverified_words
+
     def reads(self, question: Question, argument: str) -> str:
         if not question.has_passage:
             return reasoning(question, argument)
@@ -97,7 +100,7 @@ class ReadingJudge:
     ) -> list[str | None]:
         if self.scores_one_point(question):
             return self._memory(question).motion.faults(side, arguments)
-        needs_quote = question.has_passage and not self._unverified_words
+        needs_quote = self.reads_only_quotes(question)
         found = self._memory(question).tests.faults(side, arguments, needs_quote=needs_quote)
         quotes = [_joined(verified_quotes(argument)) for argument in arguments]
         reasons = [reasoning(question, argument) for argument in arguments]

@@ -166,8 +166,9 @@ class ModelDebater:
         quotes = self._chooser.quotes
         quote = self._chooser.next(rng, independent=request.independent) if quotes else None
         draft = Draft("", "rebuttal" if answered else "opening", quote=quote, reply_to=answered)
-        if quote and quote in self._rejected_quotes and not request.independent:
-            # A small model's reason may be all that was wrong, so the quote gets a try alone.
+        # A small model's reason may be all that was wrong, so a rejected quote gets a try alone.
+        is_retried = quote in self._rejected_quotes and not request.independent
+        if quote and (is_retried or not request.needs_reason):
             return self._written_out(draft, Parts((quote,), ""))
         if not (quote or answered) and opens_a_motion(self._sampling.model, self._brief):
             text = motion_prompt(self._sampling.model, self._brief, self._manner(request, rng))
@@ -204,7 +205,7 @@ class ModelDebater:
             if parts not in self._written.values():
                 draft = Draft("", request.move, parent=request.parent, partner=partner)
                 return self._written_out(draft, parts)
-        if not parent.reason:
+        if not (parent.reason and request.needs_reason):
             return None
         move, start = "extended", prompts.led_on(parent.reason, rng)
         if request.move != move or not self._may_extend(parent.reason, start):
