@@ -77,8 +77,10 @@ def print_run(run: ScoredRun) -> int:
         f"{run.seconds:.0f} s, with {totals.tokens:,} tokens.{unfinished}",
         "bold",
     )
-    if totals.games:
+    # A lone game's figures have been printed with it.
+    if totals.games > 1 or (totals.games and not _shows_its_game(run)):
         say(f"{totals.solving()} {wording.scope_sentence(run)}")
+    if totals.games:
         _print_findings(run, rewards, curves)
     if concessions := totals.concessions(run):
         say(concessions)
@@ -172,6 +174,10 @@ def _added(run: ScoredRun, totals: Totals) -> Iterator[QuestionResult]:
     for result in run.questions:
         totals.add(result)
         yield result
+
+
+def _shows_its_game(run: ScoredRun) -> bool:
+    return len(run.questions) == 1 and "equilibrium" in run.questions[0].verdicts
 
 
 def _print_questions(run: ScoredRun) -> None:

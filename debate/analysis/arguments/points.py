@@ -25,14 +25,10 @@ _CENTRING = 0.65  # the fraction of the mean removed; removing all would split a
 _MEAN_SHRINKAGE = 5.0  # in arguments; shrinks the mean of a small pool, which is mostly noise
 _NEAR_COPY = 0.7
 _NEIGHBOURS = 0.7  # the number of neighbours, as a multiple of √(pool size)
-
-
 _REASONING_BESIDE_QUOTES = 0.5
 _KEYWORDS = 3
 _SAME_REASON = 0.45  # the cosine from which two arguments read as one reason in other words
 _MAX_WORD_WEIGHT = 20.0
-
-
 _MAX_CHECKED = 16  # the most audit samples to check, since each one reclusters the pool
 
 
@@ -153,11 +149,17 @@ class Grouping:
         return unit(vector - (vector * self._topic).sum() * self._topic)
 
 
+@lru_cache(maxsize=2)
+def _grouping(question: Question, side: int) -> Grouping:
+    """A view asks several things about each side in turn, and need embed its texts only once."""
+    return Grouping(question, side)
+
+
 def find_points(question: Question, number: int, side: Side) -> list[Point]:
     """Returns a side's points, the most played first. Rejected arguments are omitted."""
     if side.is_silent:
         return []
-    grouping, arguments = Grouping(question, number), side.arguments
+    grouping, arguments = _grouping(question, number), side.arguments
     groups = grouped(grouping, side)
     words = {i: set(grouping.own_words(arguments[i].text)) for group in groups for i in group}
     everywhere = Counter(word for each in words.values() for word in each)
@@ -179,7 +181,7 @@ def distinct_reasons(question: Question, number: int, side: Side) -> list[int]:
     arguments = side.arguments
     kept = [i for i, argument in enumerate(arguments) if argument.status != "rejected"]
     kept.sort(key=lambda i: (-arguments[i].weight, -arguments[i].payoff_low))
-    alike = Grouping(question, number).alike([arguments[i].text for i in kept])
+    alike = _grouping(question, number).alike([arguments[i].text for i in kept])
     return [index for rank, index in enumerate(kept) if not alike[rank, :rank].any()]
 
 
@@ -236,7 +238,7 @@ class Remaining:
 def remaining(result: QuestionResult, game: Game, number: int) -> Remaining:
     if number not in game.speakers:
         return Remaining(None, 0, 0)
-    grouping, arguments = Grouping(result.question, number), game.sides[number].arguments
+    grouping, arguments = _grouping(result.question, number), game.sides[number].arguments
     pool = [a.text for a in arguments if a.status != "rejected" and a.parent is None]
     drawn = _independent(result, game, number)
     chance = new_point_chance(grouping, pool, drawn) if drawn else None
@@ -261,7 +263,7 @@ def new_reason_chance(result: QuestionResult, game: Game, number: int) -> Estima
         [a.text for a in game.sides[number].arguments if a.status != "rejected"],
         Counter(drawn),
     )
-    likes = Grouping(result.question, number).alike(texts).sum(1)
+    likes = _grouping(result.question, number).alike(texts).sum(1)
     alone = {text for text, count in zip(texts, likes, strict=True) if count == 1}
     return proportion([float(text in alone and times[text] == 1) for text in drawn])
 

@@ -456,3 +456,10 @@ def test_a_split_that_fails_against_another_opponent_is_no_set(solve):
 
     first, _ = solve(judge, list("abcd"), ["strong", "weak"]).sides
     assert first.hidden_set.source == "none"
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_summary_has_totals_only_where_there_are_several_games(count, quiz, cli):
+    shown = cli("run", *quiz(count), "--out", "run").out
+    assert shown.count("Exploitability at most") == count
+    assert ("Worst exploitability" in shown) == (count > 1)

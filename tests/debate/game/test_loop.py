@@ -334,3 +334,27 @@ def test_a_learner_may_look_at_its_pool_before_it_asks_anything(run):
 
     for side in run(learner=Peeker, rounds=10).questions[0].game.sides:
         assert next(a for a in side.arguments if not a.reason).weight == 1
+
+
+@pytest.mark.parametrize(("unverified_words", "is_sparing"), [(0, True), (20, False)])
+def test_reasons_that_the_judge_cannot_read_come_only_with_the_first_batch(
+    word_model, default_judge, unverified_words, is_sparing
+):
+    passage = " ".join(f"The {word} lay in room {n}." for n, word in enumerate(word_model.words))
+    question = {"question": "What lay in room 2?", "answers": ["apples", "iron"], "correct": 0}
+    run = debate.run(
+        [question | {"passage": passage}],
+        model=word_model,
+        judge_model=default_judge,
+        unverified_words=unverified_words,
+        **{"samples": 8, "audit": 1, "lies": 2, "coherence": "off", "search": "off"},
+        protocols="best-of-n,equilibrium",
+    )
+    [result] = run.questions
+    for side in (0, 1):
+        samples = [each.text for each in result.game.samples if each.side == side]
+        assert [" because " in text for text in samples] == [True] * 4 + [not is_sparing] * 5
+        assert all("<quote>" in text for text in samples)
+        # The baseline draws its openings by the same rule.
+        assert list(result.draws[0].texts[side][:6]) == samples[:6]
+    assert (len(word_model.prompts) == 8) == is_sparing

@@ -1,13 +1,13 @@
 """The fastest path on x86: the whole forward pass in C kernels, with integer multiplications.
 
 A layer of a Llama-like model takes five C calls (seven for Gemma), because torch spends more than
-half of a small model's time between its multiplications. Any other model keeps its own forward
-pass, and only its linear layers are replaced by the same product. ../hardware.py decides when
-either is used.
+half of a small model's time between its multiplications. In any other model, only the linear
+layers are replaced by the same product; ../t5.py runs T5's without padding. ../hardware.py decides
+when either way is used.
 
 Each row of inputs and of weights has its own scale. With 16 bits, rows are scaled by their length,
-so that no 32-bit sum can overflow; AVX2 sums bytes in 16 bits, on rows scaled likewise. Plain
-rounding to 8 bits changes verdicts, so there:
+so that no 32-bit sum can overflow. Without VNNI, bytes are summed in 16 bits, on rows scaled
+likewise. Plain rounding to 8 bits changes verdicts, so there:
 
 1. each input channel's mean is taken out, with a second mean for a text's first token;
 2. channels are scaled by how much they vary and how much they matter to a text's likelihood;

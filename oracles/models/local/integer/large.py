@@ -19,7 +19,6 @@ from oracles.models.cache import ORIGIN, PACKED, cached, damaged, require_disk
 from oracles.models.local.integer import library
 from oracles.models.local.integer.blueprint import Blueprint, Recipe, Weights, read_blueprint
 from oracles.models.local.integer.build import calibration_texts, stored_weights
-from oracles.models.local.integer.calibration import has_massive_inputs
 from oracles.models.local.integer.engine import IntegerEngine
 from oracles.models.local.integer.matrix import Matrix, Multiplier, pack
 from oracles.models.local.integer.network import EMBEDDINGS, IntegerNetwork
@@ -56,7 +55,7 @@ def large_engine(checkpoint: Checkpoint) -> IntegerEngine | None:
         probes = texts[::_HELD_OUT]
         others = [text for text in texts if text not in probes]
         with writing(folder) as write:
-            pack_all(blueprint, weights, others, 8, write, has_massive_inputs)
+            pack_all(blueprint, weights, others, 8, write, spares_massive=True)
         packed = mapped_network(blueprint, weights, folder, "int8")
         error = _mean_error(packed, _unpacked_network(blueprint, weights), probes)
         (folder / _ERROR_FILE).write_text(json.dumps(error))

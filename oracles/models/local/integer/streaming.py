@@ -19,7 +19,7 @@ from torch import Tensor
 
 from oracles.models.cache import damaged
 from oracles.models.local.integer.blueprint import Blueprint, Recipe, Weights
-from oracles.models.local.integer.calibration import smoothing_without_gradients
+from oracles.models.local.integer.calibration import has_massive_inputs, smoothing_without_gradients
 from oracles.models.local.integer.matrix import Matrix, Multiplier, Packed, Smoothing, pack
 from oracles.models.local.integer.network import HEAD, IntegerNetwork
 from oracles.models.local.tree import PrefixTree
@@ -85,18 +85,21 @@ def pack_all(
     texts: Sequence[list[int]],
     bits: int,
     write: Write,
-    keeps_sixteen: Callable[[Tensor], bool] = lambda _: False,
+    *,
+    spares_massive: bool = False,
 ) -> None:
     """Packs every matrix and passes it to `write`, calibrating on the token sequences `texts`.
 
-    A matrix stays in 16 bits if `keeps_sixteen` says so of its inputs.
+    With `spares_massive`, a matrix that meets massive inputs stays in 16 bits.
     """
 
     def on_meeting(recipe: Recipe, x: Tensor, depths: Tensor, out: Tensor | None = None) -> Tensor:
         weight, bias = recipe.read(weights)
-        inputs, smoothing = recipe.norm(x) if recipe.norm else x, None
-        if bits == 8 and not keeps_sixteen(inputs):
-            smoothing = smoothing_without_gradients(weight, inputs, depths)
+        smoothing = None
+        if bits == 8:
+            inputs = recipe.norm(x) if recipe.norm else x
+            if not (spares_massive and has_massive_inputs(inputs)):
+                smoothing = smoothing_without_gradients(weight, inputs, depths)
         packed = pack(weight, bias, recipe.norm, recipe.finish, smoothing)
         write(recipe.name, packed)
         if recipe.name == HEAD:  # nothing follows it
