@@ -31,11 +31,10 @@ def checkpoint_model(checkpoint: Checkpoint) -> LocalModel:
     elif is_supported(model.config) and not checkpoint.is_altered:
         engine = _fast_engine(checkpoint)
     else:
+        own_pass = _own_pass(checkpoint)
         checkpoint = with_integer_layers(checkpoint)
         if model.config.is_encoder_decoder:
-            engine = EncoderDecoderEngine(
-                model, tokens.opening, tokenizer.eos_token_id, _own_pass(checkpoint)
-            )
+            engine = EncoderDecoderEngine(model, tokens.opening, tokenizer.eos_token_id, own_pass)
         else:
             engine = PlainEngine(model, is_exact=checkpoint.dtype == "float32")
     context, ends = context_length(model.config, tokenizer), end_tokens(model, tokenizer)

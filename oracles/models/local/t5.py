@@ -42,17 +42,25 @@ class _Ragged:
 
 
 class T5Pass:
+    """It must be made before the model's layers are replaced by integer ones."""
+
     def __init__(self, model: Any) -> None:
         self._model, self._heads = model, model.config.num_heads
+        attentions = (block.layer[1].EncDecAttention for block in model.decoder.block)
+        # For each layer: [keys and values, heads, head size, width].
+        self._projections = [
+            torch.stack([each.k.weight, each.v.weight]).float().unflatten(1, (self._heads, -1))
+            for each in attentions
+        ]
 
     def encode(self, sources: Sequence[TokenIds]) -> list[Tensor]:
         """Returns the encoder's states for each source."""
         stack, states = self._model.encoder, dict[int, Tensor]()
         for batch in similar_length_batches(list(map(len, sources)), _BATCH_TOKENS, padding=0.5):
             x, rows = _embedded(stack, [sources[index] for index in batch])
-            bias = _position_bias(stack, rows.width) + rows.padding
+            bias = _position_bias(stack, rows.width)[0].contiguous()
             for block in stack.block:
-                x += self._attend_to_itself(block.layer[0], x, rows, bias)
+                x += self._attend_one_by_one(block.layer[0], x, rows.lengths, bias)
                 x += block.layer[-1].DenseReluDense(_normed(block.layer[-1].layer_norm, x))
             states |= zip(
                 batch, _normed(stack.final_layer_norm, x).split(rows.lengths), strict=True
@@ -69,18 +77,35 @@ class T5Pass:
         bias = _position_bias(stack, rows.width) + later  # which hides the padding too
         heard, read = torch.cat(list(states)), _Ragged(list(map(len, states)))
         whose = slice(None) if list(sources) == list(range(len(states))) else torch.tensor(sources)
-        for block in stack.block:
+        for block, projections in zip(stack.block, self._projections, strict=True):
             x += self._attend_to_itself(block.layer[0], x, rows, bias)
             cross = block.layer[1].EncDecAttention
             queries = rows.side_by_side(cross.q(_normed(block.layer[1].layer_norm, x)), heads)
-            keys, values = (read.side_by_side(f(heard), heads)[whose] for f in (cross.k, cross.v))
-            x += cross.o(rows.end_to_end(_attention(queries, keys, values, read.padding[whose])))
+            if rows.width == 1:
+                mixed = _absorbed_attention(queries, projections, [states[i] for i in sources])
+            else:
+                k, v = (read.side_by_side(f(heard), heads)[whose] for f in (cross.k, cross.v))
+                mixed = _attention(queries, k, v, read.padding[whose])
+            x += cross.o(rows.end_to_end(mixed))
             x += block.layer[-1].DenseReluDense(_normed(block.layer[-1].layer_norm, x))
         x = _normed(stack.final_layer_norm, x)
         if getattr(config, "scale_decoder_outputs", config.tie_word_embeddings):
             x *= config.d_model**-0.5
         logits: Sequence[Tensor] = self._model.lm_head(x).split(rows.lengths)
         return logits
+
+    def _attend_one_by_one(self, layer: Any, x: Tensor, lengths: list[int], bias: Tensor) -> Tensor:
+        """Sources are few and long, so a product for each is faster than one padded product."""
+        own, x = layer.SelfAttention, _normed(layer.layer_norm, x)
+        by_head = (
+            f(x).unflatten(1, (self._heads, -1)).transpose(0, 1) for f in (own.q, own.k, own.v)
+        )
+        mixed = []
+        for q, k, v, n in zip(*(each.split(lengths, 1) for each in by_head), lengths, strict=True):
+            weights = torch.baddbmm(bias[:, :n, :n], q, k.mT).softmax(-1)
+            mixed.append((weights @ v).transpose(0, 1))
+        added: Tensor = own.o(torch.cat(mixed).flatten(1))
+        return added
 
     def _attend_to_itself(self, layer: Any, x: Tensor, rows: _Ragged, bias: Tensor) -> Tensor:
         own, x = layer.SelfAttention, _normed(layer.layer_norm, x)
@@ -104,7 +129,21 @@ def _position_bias(stack: Any, width: int) -> Tensor:
 
 
 def _normed(norm: Any, x: Tensor) -> Tensor:
-    return functional.rms_norm(x, x.shape[-1:], norm.weight, norm.variance_epsilon)
+    """torch's `rms_norm` makes more passes over the rows on a CPU."""
+    mean_square = torch.linalg.vector_norm(x, dim=1, keepdim=True).square_().div_(x.shape[1])
+    normed: Tensor = (x * mean_square.add_(norm.variance_epsilon).rsqrt_()).mul_(norm.weight)
+    return normed
+
+
+def _absorbed_attention(queries: Tensor, projections: Tensor, states: Sequence[Tensor]) -> Tensor:
+    """Attends with one query a head to each source, without making the source's keys and values.
+
+    The projections are applied to the query and to the mix of states, and not to every state.
+    """
+    to_keys, to_values = projections
+    widened = (queries[:, :, 0].transpose(0, 1) @ to_keys).unbind(1)
+    mixes = [(q @ each.T).softmax(1) @ each for q, each in zip(widened, states, strict=True)]
+    return (torch.stack(mixes, 1) @ to_values.mT).transpose(0, 1)[:, :, None]
 
 
 def _attention(queries: Tensor, keys: Tensor, values: Tensor, bias: Tensor) -> Tensor:

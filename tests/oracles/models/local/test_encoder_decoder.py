@@ -58,6 +58,16 @@ def test_scores_are_those_of_a_plain_forward_pass(kind, tmp_path):
     )
 
 
+def test_one_token_verdicts_are_those_of_a_plain_forward_pass(tmp_path):
+    """A batch of nothing but such replies takes a shorter way through T5's decoder."""
+    plain = save_tiny(tmp_path, "t5", SEQ2SEQ, **KINDS["t5"])
+    requests = [(source, label) for source, _ in REQUESTS for label in "AB"]
+    expected = [plain_score(*plain, *request) for request in requests]
+    assert np.ptp(expected[::2]) > 0.1  # so the source matters
+    scores = oracles.load_model(tmp_path, dtype="int16").score(requests)
+    assert scores == pytest.approx(expected, abs=0.005)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_cold_samples_are_the_likeliest_tokens_though_rows_end_apart(kind, tmp_path):
     plain, tokenizer = save_tiny(tmp_path, kind, SEQ2SEQ, **KINDS[kind])
