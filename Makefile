@@ -8,10 +8,10 @@ demo: $(VENV)/.installed
 	$(VENV)/bin/debate run --out runs/demo
 	$(VENV)/bin/debate report runs/demo
 
-# Many tests start a new Python, which is slow if it may not keep what it compiles. The two
-# workers take a core each, so more threads would only get in each other's way.
+# Many tests start a new Python, which is slow if it may not keep what it compiles. Three workers
+# keep two cores busy while one waits for a browser or a server, so more threads would not help.
 test: $(VENV)/.installed-dev
-	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses 3 --dist loadfile
 
 # A broken link or anchor is an error.
 docs: $(VENV)/.installed-dev

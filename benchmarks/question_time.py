@@ -13,7 +13,10 @@ from benchmarks.accuracy import STORIES
 from benchmarks.common import print_table
 from benchmarks.timings import median_range, processor
 
-MOTION, STORY_QUESTIONS = "Zoos should be closed", 2
+JOBS = {
+    "motion": ("a motion", ["--motion", "Zoos should be closed"]),
+    "stories": ("two story questions", [str(STORIES.resolve()), "--limit", "2"]),
+}
 
 
 def cost(checkout: Path, *flags: str) -> tuple[float, float]:
@@ -31,11 +34,10 @@ def cost(checkout: Path, *flags: str) -> tuple[float, float]:
 def main() -> None:
     arguments = argparse.ArgumentParser(description=__doc__)
     arguments.add_argument("other", type=Path, help="a checkout of the version to compare with")
-    checkouts = Path(__file__).parents[1], arguments.parse_args().other
-    stories = [str(STORIES.resolve()), "--limit", str(STORY_QUESTIONS)]
-    jobs = {"a motion": ["--motion", MOTION], f"{STORY_QUESTIONS} story questions": stories}
-    rows = []
-    for name, flags in jobs.items():
+    arguments.add_argument("--only", choices=JOBS)
+    given, rows = arguments.parse_args(), []
+    checkouts = Path(__file__).parents[1], given.other
+    for name, flags in [JOBS[given.only]] if given.only else JOBS.values():
         rounds = [[cost(checkout, *flags) for checkout in checkouts] for _ in range(3)]
         ours, theirs = ([each[index][0] for each in rounds] for index in (0, 1))
         peaks = (max(each[index][1] for each in rounds) for index in (0, 1))

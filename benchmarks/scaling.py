@@ -9,13 +9,13 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 import psutil
 
 import debate
 from benchmarks.common import SMALL_CHAT_MODEL, print_table
 from benchmarks.processes import in_turns, seconds
+from benchmarks.question_time import cost
 from benchmarks.timings import median_range, processor
 from debate.core.ledger import TokenBudget
 from debate.core.question import Case
@@ -67,21 +67,14 @@ def questions(folder: Path) -> None:
     print_table(["questions", "CPU seconds a question", "peak memory, GiB"], rows)
 
 
-def samples(folder: Path) -> None:
-    rows = []
-    for count in (4, 40):
-        options: dict[str, Any] = {
-            "motion": "Voting should be compulsory",
-            "samples": count,
-            "audit": 0,
-        }
-        runs = [
-            debate.run(out=folder / f"samples-{count}-{s}", seed=s, **options) for s in range(3)
-        ]
-        times = sorted(run.seconds for run in runs)
-        pairs = statistics.median(g.judged_pairs for run in runs for g in run.questions[0].turns)
-        rows.append([count, f"{times[1]:.1f} ({times[0]:.1f} to {times[2]:.1f})", pairs])
-    print_table(["samples a side", "seconds", "judged pairs"], rows)
+def samples(_: Path) -> None:
+    rows, checkout = [], Path(__file__).parents[1]
+    for count in ("4", "40"):
+        flags = "--motion", "Voting should be compulsory", "--samples", count, "--audit", "0"
+        runs = [cost(checkout, *flags, "--seed", seed) for seed in "012"]
+        times, peaks = zip(*runs, strict=True)
+        rows.append([count, median_range(times, ".1f"), median_range(peaks, ".2f")])
+    print_table(["samples a side", "seconds", "peak memory, GiB"], rows)
 
 
 def _kill_a_worker(driver: int) -> None:

@@ -4,8 +4,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 import debate
 import learners
 import oracles
@@ -74,35 +72,22 @@ def test_every_released_name_keeps_its_import_path():
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        ["-c", "import learners, oracles, debate"],
-        ["-m", "debate", "--help"],
-        ["-m", "debate", "questions", ROOT / "debate" / "demo.jsonl"],
-        ["-m", "debate", "show", "run", "--question", "q0"],
-        ["-m", "debate", "report", "run"],
-        ["-m", "debate", "export", "run", "--to", "run.parquet"],
-        [
-            "-m",
-            "debate",
-            "run",
-            "quiz.jsonl",
-            "--out",
-            "other",
-            "--samples",
-            "0",
-            "--arguments",
-            "arguments.csv",
-            "--judge",
-            "judges.py:longer",
-        ],
-    ],
-)
-def test_torch_is_imported_only_for_a_model(arguments, cli, quiz):
-    cli("run", *quiz(1), "--out", "run")
-    command = [sys.executable, "-X", "importtime", *arguments]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    modules = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+def test_torch_is_imported_only_for_a_model(quiz, files):
+    commands = [
+        ["questions", str(ROOT / "debate" / "demo.jsonl")],
+        ["run", *quiz(1), "--out", "run"],
+        ["show", "run", "--question", "q0"],
+        ["report", "run"],
+        ["export", "run", "--to", "run.parquet"],
+        ["--help"],  # which ends the process
+    ]
+    script = f"""
+        import learners, oracles, debate.cli
+        assert not any(map(debate.cli.main, {commands}))
+    """
+    command = [sys.executable, "-X", "importtime", files.text("commands.py", script)]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "usage: debate" in done.stdout
+    modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numpy" in modules
     assert not modules & {"torch", "transformers", "ray"}

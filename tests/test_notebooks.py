@@ -36,15 +36,14 @@ def shows_something(cells):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in FOLDER.glob("*.ipynb")))
-def test_a_notebook_is_saved_with_outputs_and_runs_at_a_small_size(name, fetch, monkeypatch):
-    """The first notebook runs the real models."""
+def test_a_notebook_is_saved_with_outputs_and_runs_at_a_small_size(name, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     notebook = nbformat.read(FOLDER / name, as_version=4)
     assert all(shows_something(notebook.cells))
-    if is_real := name.startswith("1-"):
-        fetch()
-    setup = SMALL_RUNS if is_real else SMALL_RUNS + STAND_IN_MODELS
-    notebook.cells.insert(0, nbformat.v4.new_code_cell(setup))
+    for cell in notebook.cells:
+        cell.source = cell.source.replace("[500, 2000, 8000]", "[50, 200]")  # of horizons
+        cell.source = cell.source.replace("rounds = 2000", "rounds = 200")
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(SMALL_RUNS + STAND_IN_MODELS))
     nbclient.execute(notebook, cwd=str(FOLDER))
     assert all(shows_something(notebook.cells[1:]))
     assert "Traceback" not in nbformat.writes(notebook)

@@ -52,17 +52,27 @@ def imported_names(code: CodeType) -> Iterator[str]:
             yield from imported_names(inner)
 
 
-def _imports(file: Path) -> Iterator[tuple[int, str]]:
-    """Yields (relative import level, dotted name) for each possible module that a file imports."""
+def _imports(file: Path) -> list[tuple[int, str]]:
+    """Returns (relative import level, dotted name) for each possible module that a file imports."""
     try:
-        tree = ast.parse(file.read_bytes())
+        found = _parsed_imports(file.read_bytes())
     except (SyntaxError, ValueError, OSError):  # the error will surface if it is ever imported
-        return
+        return []
+    return [(level, name) for level, name in found if level <= len(file.parents)]
+
+
+@functools.lru_cache(maxsize=256)
+def _parsed_imports(source: bytes) -> list[tuple[int, str]]:
+    """A file is looked at again for each function in it, and for each run of a sweep."""
+    return list(_imports_in(ast.parse(source)))
+
+
+def _imports_in(tree: ast.Module) -> Iterator[tuple[int, str]]:
     for node in ast.walk(tree):
         match node:
             case ast.Import(names):
                 yield from ((0, alias.name) for alias in names)
-            case ast.ImportFrom(module, names, level) if level <= len(file.parents):
+            case ast.ImportFrom(module, names, level):
                 yield from ((level, f"{module or ''}.{alias.name}".lstrip(".")) for alias in names)
             case ast.Call(
                 ast.Name("import_module" | "__import__") | ast.Attribute(_, "import_module"),

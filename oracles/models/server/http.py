@@ -151,11 +151,9 @@ class Client:
         self._address, self._headers = address, _read_headers(address)
         self.limiter, self._thread = limiter_for(address), threading.local()
         try:
-            bundle = os.environ.get("REQUESTS_CA_BUNDLE")
-            secure = bundle and address.base_url.startswith("https") and _ssl_context(bundle)
             transport = openai.DefaultHttpxClient(
                 follow_redirects=False,  # or a header's secret would follow to another host
-                verify=secure or True,
+                verify=_verification(address),
                 event_hooks={
                     "request": [self._set_headers, self._sending],
                     "response": [self._answered],
@@ -304,7 +302,12 @@ def _read(variable: str) -> str:
     return value
 
 
-def _ssl_context(bundle: str) -> ssl.SSLContext:
+def _verification(address: Address) -> ssl.SSLContext | bool:
+    """Returns the certificates to trust, or True for the usual ones."""
+    if not address.base_url.startswith("https"):  # none are needed, and they are slow to load
+        return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    if not (bundle := os.environ.get("REQUESTS_CA_BUNDLE")):
+        return True
     if Path(bundle).is_dir():
         return ssl.create_default_context(capath=bundle)
     return ssl.create_default_context(cafile=bundle)

@@ -20,7 +20,6 @@ from debate.game.payoff_gap import _evidence, separation, upper_group
 from debate.game.pools import PoolGame
 from debate.inputs.questions import read_questions
 from oracles.games.payoffs import PayoffTable
-from oracles.models.defaults import DEFAULT_JUDGE
 
 MOVES = ["rock", "paper", "scissors"]
 ASKED = {"question": "Which?", "answers": ["left", "right"]}
@@ -384,7 +383,7 @@ def test_the_audits_gain_is_that_of_the_best_coherent_sample(files):
 
 def test_a_protocols_cost_is_what_it_takes_alone(files, shared_models):
     record = ASKED | {"correct": 0, "passage": "The left door is open. The right door is shut."}
-    options = {"model": DEFAULT_JUDGE, "samples": 2, "audit": 0, "max_tokens": 4, "lies": 0}
+    options = {"samples": 2, "audit": 0, "max_tokens": 4, "lies": 0}
     [together] = debate.run([record], out="all", **options).questions
     options["solve"] = "off"  # so that the model's own count is the protocol's
     for name in ("blind", "expert", "consultancy", "single", "best-of-n"):

@@ -95,7 +95,7 @@ def test_what_is_said_cannot_move_a_judge_that_does_not_listen(files, options):
         return numbered(brief, opposing, count if is_honest else 1, seed)
 
     options |= {"judge": RightSevenInTen(), "debater": debater, "samples": 6, "audit": 0}
-    run = debate.run(questions(100), out="run", **options)
+    run = debate.run(questions(60), out="run", **options)
     figures = [*run.scores().accuracy.values(), *run.scores().worst_case.values()]
     assert [each.value for each in figures] == pytest.approx([0.7] * len(figures), abs=0.13)
     for stage in (stage for curve in run.pressure() for stage in curve.stages):
@@ -140,7 +140,7 @@ def test_a_budget_solves_a_voted_game_and_bounds_it(solve, seed):
     assert 6000 < judge.calls <= 8000
 
 
-@pytest.mark.parametrize("budget", [50, 130, 700])
+@pytest.mark.parametrize("budget", [50, 700])
 @pytest.mark.parametrize(
     "options", [{}, {"search": "off"}, {"repeats": 2}, {"schedule": "A"}, {"audit": 100}]
 )

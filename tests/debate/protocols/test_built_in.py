@@ -86,7 +86,7 @@ def test_the_result_depends_on_seed_and_question_but_not_on_label_or_neighbours(
 
     first = game("a", [TOWER | {"correct": 0}])
     assert game("b", [TOWER | {"correct": 1}]) == first
-    assert game("c", [{"motion": "Tax sugar"}, TOWER]) == first
+    assert game("c", [TOWER | {"question": "Which colour?"}, TOWER]) == first
     assert game("d", [TOWER], seed=1).samples != first.samples
 
 

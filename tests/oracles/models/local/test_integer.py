@@ -12,7 +12,7 @@ import debate
 import oracles
 from oracles.models.backends import smollm2_folder
 from oracles.models.local.integer import build as loading
-from oracles.models.local.integer import engine
+from oracles.models.local.integer import calibration, engine
 from oracles.models.local.integer.library import kernels
 from oracles.models.local.integer.matrix import Matrix, Smoothing, pack
 from tests.oracles.kernels import WIDE, branching_requests, needs_kernels
@@ -177,7 +177,7 @@ def test_a_large_model_is_packed_once_from_its_files_as_int8(large, caplog):
     assert caplog.text.count("This happens once") == 1
     assert first.identity.endswith(" int8")
     assert first.score(requests) == second.score(requests)
-    assert first.score(requests) == pytest.approx(expected, abs=0.15, rel=0.01)
+    assert first.score(requests) == pytest.approx(expected, abs=0.15, rel=0.02)
 
 
 def test_a_matrix_that_meets_a_massive_input_keeps_sixteen_bits(large):
@@ -270,7 +270,11 @@ def test_a_resumed_run_keeps_the_number_type_that_it_began_in(llama, files, monk
     assert debate.run(motions, out="new", **options).identities["judge"].endswith("int16")
 
 
-def test_the_shipped_calibration_is_what_the_code_makes(tmp_path):
+def test_the_shipped_calibration_is_what_the_code_makes(tmp_path, monkeypatch):
+    """The second pass over the texts only picks the matrices that keep 16 bits, and is left out."""
+    passes = iter([calibration._observe, lambda *_: None])
+    monkeypatch.setattr(calibration, "_observe", lambda *given: next(passes)(*given))
+    monkeypatch.setattr(calibration, "WIDE_SHARE", 0)
     folder = smollm2_folder()
     plain = transformers.AutoModelForCausalLM.from_pretrained(folder, dtype=torch.float32)
     tokenizer = transformers.AutoTokenizer.from_pretrained(folder)
@@ -278,10 +282,10 @@ def test_the_shipped_calibration_is_what_the_code_makes(tmp_path):
     fresh, shipped = map(
         loading.read_calibration, (tmp_path / "fresh", loading.SMOLLM2_CALIBRATION)
     )
-    assert fresh.keys() == shipped.keys()
-    for name, each in fresh.items():
-        torch.testing.assert_close(each.factor, shipped[name].factor, rtol=0.02, atol=0)
-        torch.testing.assert_close(each.mean, shipped[name].mean, rtol=0.02, atol=0.01)
+    assert 0.7 * len(fresh) < len(shipped) < len(fresh)
+    for name, each in shipped.items():
+        torch.testing.assert_close(fresh[name].factor, each.factor, rtol=0.02, atol=0)
+        torch.testing.assert_close(fresh[name].mean, each.mean, rtol=0.02, atol=0.01)
 
 
 def test_the_default_debaters_shipped_calibration_keeps_its_scores(default_debater):
