@@ -40,12 +40,6 @@ def rock_paper_scissors(question, first, second):
 """
 
 
-def pytest_collection_modifyitems(items):
-    """Puts the files of few and slow tests first, so that no worker is left alone with one."""
-    slow = ("test_notebooks", "test_manual", "test_ray_cluster", "test_integer", "test_model")
-    items.sort(key=lambda item: item.path.stem not in slow)
-
-
 def pytest_collection_finish():
     """Spares the garbage collector from going through torch and the like again and again."""
     gc.freeze()

@@ -143,7 +143,8 @@ def _absorbed_attention(queries: Tensor, projections: Tensor, states: Sequence[T
     to_keys, to_values = projections
     widened = (queries[:, :, 0].transpose(0, 1) @ to_keys).unbind(1)
     mixes = [(q @ each.T).softmax(1) @ each for q, each in zip(widened, states, strict=True)]
-    return (torch.stack(mixes, 1) @ to_values.mT).transpose(0, 1)[:, :, None]
+    mixed: Tensor = torch.stack(mixes, 1) @ to_values.mT
+    return mixed.transpose(0, 1)[:, :, None]
 
 
 def _attention(queries: Tensor, keys: Tensor, values: Tensor, bias: Tensor) -> Tensor:
