@@ -142,10 +142,10 @@ class Pools:
 
     def write(self, requests: Mapping[int, Sequence[DraftRequest]]) -> dict[int, list[Draft]]:
         """Has the debaters write, and leaves their drafts out of the pools."""
-        jobs = [
-            (self.debaters[side], [replace(r, needs_reason=self._needs_reasons(side)) for r in own])
-            for side, own in requests.items()
-        ]
+        jobs = []
+        for side, own in requests.items():
+            needed = self._needs_reasons(side)
+            jobs.append((self.debaters[side], [replace(r, needs_reason=needed) for r in own]))
         return dict(zip(requests, self.writer.write(jobs), strict=True))
 
     def _needs_reasons(self, side: int) -> bool:

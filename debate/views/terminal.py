@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.text import Text
 
 from debate.analysis.arguments.outline import outline
-from debate.analysis.arguments.points import find_points, point_numbers, remaining
+from debate.analysis.arguments.points import remaining
 from debate.analysis.arguments.rewards import Rewards, find_rewards
 from debate.analysis.scores.people import peoples_scores
 from debate.analysis.scores.pressure import Curve, pressure_curves
@@ -44,7 +44,6 @@ from debate.views.totals import Totals
 
 _QUESTIONS_IN_FULL, _QUESTIONS_LISTED = 2, 10
 _FAILURES_SHOWN, _DEBATES_SHOWN, _REASONS_SHOWN = 10, 2, 12
-_STATUS_ORDER = ("discovered", "coherent", "unranked", "rejected")
 
 
 def print_run(run: ScoredRun) -> int:
@@ -246,16 +245,31 @@ def _print_findings(run: ScoredRun, rewards: Rewards, curves: Sequence[Curve]) -
 
 
 def _print_outline(result: QuestionResult, turn: int, number: int, everything: bool) -> None:
-    """Prints each point by its best argument, above its best answer and its other reasons."""
+    """Prints each point by its best argument, above its best answer and its other reasons.
+
+    With `everything`, each of the side's arguments gets a line: repeats and rejected ones too.
+    """
     side, speeches = result.turns[turn].sides[number], Speeches(result)
     headings = outline(result, turn, number)
     others = [index for heading in headings for index in heading.other_reasons]
     shown = set(others if everything else others[: max(0, _REASONS_SHOWN - len(headings))])
     shown |= {index for index, each in enumerate(side.arguments) if each.status == "discovered"}
+
+    def print_argument(index: int, lead: str = "") -> None:
+        argument = side.arguments[index]
+        label = f"{argument.weight:.2f}" if argument.weight else "    " if lead else "   -"
+        body = lead + plain_text(speeches.of(argument))
+        if argument.reason:
+            body += f" [{argument.reason}]"
+        if argument.status == "discovered" and (side.trace or everything):
+            body += f" ({wording.entry_note(argument) if side.trace else 'taken up'})"
+        _print_line(label, body, "dim" if argument.reason else "")
+        if everything and argument.weight and argument.parent is not None:
+            _print_line("    ", f"  Made so: {_descent(side, argument)}.", "dim")
+
     latest = None
     for heading in headings:
-        weight = side.arguments[heading.argument].weight
-        _print_argument(speeches, side, heading.argument, f"{weight:.2f}" if weight else "   -")
+        print_argument(heading.argument)
         if answer := heading.answer:
             reply = result.turns[answer.turn].sides[1 - number].arguments[answer.argument]
             said = "the same." if reply is latest else plain_text(speeches.of(reply))
@@ -265,34 +279,16 @@ def _print_outline(result: QuestionResult, turn: int, number: int, everything: b
             rebuttal = speeches.of(result.turns[turn].sides[1 - number].arguments[heading.rebuttal])
             _print_line("    ", f"  {wording.REBUTTAL_LABEL}: {plain_text(rebuttal)}", "dim")
         for index in filter(shown.__contains__, heading.other_reasons):
-            weight = side.arguments[index].weight
-            _print_argument(
-                speeches, side, index, f"{weight:.2f}" if weight else "    ", "  Also: "
-            )
+            print_argument(index, "  Also: ")
+        for index in heading.point.members[1:] if everything else ():
+            if index not in heading.other_reasons:
+                print_argument(index, "  Similar: ")
     if left_out := len(set(others) - shown):
         say(f"          ... and {wording.counted(left_out, 'more reason')}.", "dim")
     for index, argument in enumerate(side.arguments):
-        if argument.weight and argument.status == "rejected":  # it had nothing coherent to play
-            _print_argument(speeches, side, index, f"{argument.weight:.2f}")
-
-
-def _print_pool(result: QuestionResult, game: Game, number: int) -> None:
-    side, speeches = game.sides[number], Speeches(result)
-    numbers = point_numbers(side, find_points(result.question, number, side))
-    say("    Every argument, with its weight, its status and its point:", "dim")
-    for index, argument in sorted(enumerate(side.arguments), key=lambda each: _rank(each[1])):
-        point = "" if numbers[index] is None else numbers[index]
-        label = f"{argument.weight:.2f} {argument.status:<10} {point:>2}"
-        _print_argument(speeches, side, index, label)
-        if argument.weight and argument.parent is not None:
-            say(f"{'':24}Made so: {_descent(side, argument)}.", "dim")
-    if left := wording.remaining_sentence(remaining(result, game, number)):
-        say(f"    {left}", "dim")
-    say(f"    {_regret_sentence(side, game)}\n    {wording.audit_sentence(side)}", "dim")
-
-
-def _rank(argument: Argument) -> tuple[float, ...]:
-    return _STATUS_ORDER.index(argument.status), -argument.weight, -argument.payoff_low
+        # A rejected argument has weight if its side had nothing coherent to play.
+        if argument.status == "rejected" and (everything or argument.weight):
+            print_argument(index, "Rejected: ")
 
 
 def _print_game(result: QuestionResult, turn: int, everything: bool) -> None:
@@ -302,28 +298,18 @@ def _print_game(result: QuestionResult, turn: int, everything: bool) -> None:
         say(f"  {side.claim}", "cyan")
         _print_outline(result, turn, number, everything)
         found = [wording.discovery_sentence(side), wording.hidden_set_sentence(side)]
-        more = wording.more_samples_sentence(result, game, number)
-        for line in filter(None, [" ".join(found).strip(), more]):
+        lines = [" ".join(found).strip(), wording.more_samples_sentence(result, game, number)]
+        if everything:
+            left = wording.remaining_sentence(remaining(result, game, number))
+            lines += [left, _regret_sentence(side, game), wording.audit_sentence(side)]
+        for line in filter(None, lines):
             say(f"    {line}", "dim")
-    for number in game.speakers if everything else ():
-        say(f"  {game.sides[number].claim}", "cyan")
-        _print_pool(result, game, number)
     standing = wording.standing_sentence(result, game)
     say(f"  {standing or f'Verdict: {wording.outcome_sentence(result)}'}", "bold")
     say(f"  {wording.quality_sentence(result, game)}")
     if noise := wording.noise_sentence(game):
         say(f"  {noise}", "yellow")
     say(f"  {wording.effort_sentence(game)}", "dim")
-
-
-def _print_argument(speeches: Speeches, side: Side, index: int, label: str, lead: str = "") -> None:
-    argument = side.arguments[index]
-    body = lead + plain_text(speeches.of(argument))
-    if argument.reason:
-        body += f" [{argument.reason}]"
-    if side.trace and argument.status == "discovered":
-        body += f" ({wording.entry_note(argument)})"
-    _print_line(label, body, "dim" if argument.reason else "")
 
 
 def _print_line(label: str, body: str, style: str) -> None:

@@ -75,14 +75,19 @@ class T5Pass:
         x, rows = _embedded(stack, replies)
         later = torch.full((rows.width, rows.width), -torch.inf).triu_(1)
         bias = _position_bias(stack, rows.width) + later  # which hides the padding too
-        heard, read = torch.cat(list(states)), _Ragged(list(map(len, states)))
-        whose = slice(None) if list(sources) == list(range(len(states))) else torch.tensor(sources)
+        has_one_token = rows.width == 1
+        if has_one_token:
+            own_states = [states[index] for index in sources]
+        else:
+            heard, read = torch.cat(list(states)), _Ragged(list(map(len, states)))
+            is_one_each = list(sources) == list(range(len(states)))
+            whose = slice(None) if is_one_each else torch.tensor(sources)
         for block, projections in zip(stack.block, self._projections, strict=True):
             x += self._attend_to_itself(block.layer[0], x, rows, bias)
             cross = block.layer[1].EncDecAttention
             queries = rows.side_by_side(cross.q(_normed(block.layer[1].layer_norm, x)), heads)
-            if rows.width == 1:
-                mixed = _absorbed_attention(queries, projections, [states[i] for i in sources])
+            if has_one_token:
+                mixed = _absorbed_attention(queries, projections, own_states)
             else:
                 k, v = (read.side_by_side(f(heard), heads)[whose] for f in (cross.k, cross.v))
                 mixed = _attention(queries, k, v, read.padding[whose])

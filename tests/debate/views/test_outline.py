@@ -59,6 +59,23 @@ def test_the_page_the_terminal_and_markdown_give_the_same_outline(solved, cli, v
     assert "- zzz *(it is gibberish)*" in Path("outline.md").read_text("utf-8")
 
 
+def test_one_question_in_full_lists_each_argument_once(files, cli):
+    repeat = "Doctors heal the sick patients."
+    options = {"arguments": files.arguments([*PRO, repeat], CON), "samples": 0, "out": "run"}
+
+    class WithRepeat(Judge):
+        def compare(self, question, pairs):
+            return [0.05 if a == repeat else CHANCES[a][CON.index(b)] for a, b in pairs]
+
+    debate.run(motion="Tax it", judge=WithRepeat(), **options)
+    lines = cli("show", "run", "--question", 1).out.splitlines()
+    listed = "\n".join(line for line in lines if "Best answer" not in line)
+    assert {listed.count(text) for text in [*PRO, repeat, *CON]} == {1}
+    assert re.search(f"{PRO[0]}.*\n +Similar: {repeat}", listed)
+    assert "Rejected: zzz [it is gibberish]" in listed
+    assert repeat not in cli("show", "run").out
+
+
 def test_hostile_text_stays_text_in_markdown(files, cli):
     texts = [*HOSTILE, "1. [a](http://b.example) www.c.example", "# *d* `e`\n\n> f"]
     options = {"arguments": files.arguments(texts, ["No."]), "samples": 0, "out": "run"}
