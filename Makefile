@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 # Many tests start a new Python, which is slow if it may not keep what it compiles. Three workers
 # keep two cores busy while one waits for a browser or a server, so more threads would not help.
 test: $(VENV)/.installed-dev
-	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses 3 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(VENV)/bin/python -m pytest --numprocesses 3 --dist loadgroup
 
 # A broken link or anchor is an error.
 docs: $(VENV)/.installed-dev

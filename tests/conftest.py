@@ -40,6 +40,14 @@ def rock_paper_scissors(question, first, second):
 """
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keeps a file's tests on one worker, and has only one worker load the real models."""
+    for item in items:
+        group = "real models" if "load_once" in item.fixturenames else item.nodeid.split("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 def pytest_collection_finish():
     """Spares the garbage collector from going through torch and the like again and again."""
     gc.freeze()

@@ -64,21 +64,19 @@ def _imports(file: Path) -> list[tuple[int, str]]:
 @functools.lru_cache(maxsize=256)
 def _parsed_imports(source: bytes) -> list[tuple[int, str]]:
     """A file is looked at again for each function in it, and for each run of a sweep."""
-    return list(_imports_in(ast.parse(source)))
-
-
-def _imports_in(tree: ast.Module) -> Iterator[tuple[int, str]]:
-    for node in ast.walk(tree):
+    found: list[tuple[int, str]] = []
+    for node in ast.walk(ast.parse(source)):
         match node:
             case ast.Import(names):
-                yield from ((0, alias.name) for alias in names)
+                found += [(0, alias.name) for alias in names]
             case ast.ImportFrom(module, names, level):
-                yield from ((level, f"{module or ''}.{alias.name}".lstrip(".")) for alias in names)
+                found += [(level, f"{module or ''}.{alias.name}".lstrip(".")) for alias in names]
             case ast.Call(
                 ast.Name("import_module" | "__import__") | ast.Attribute(_, "import_module"),
                 [ast.Constant(str(name)), *_],
             ):
-                yield 0, name
+                found.append((0, name))
+    return found
 
 
 def _files(root: Path, name: str) -> list[Path]:

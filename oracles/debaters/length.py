@@ -32,6 +32,8 @@ def _limit(text: str, words: int) -> int:
     """Returns the offset at which a speech reaches its limit, in words or else in characters."""
     ends = [match.end() for match in islice(re.finditer(r"\S+", text), words)]
     end, room = ends[-1] if len(ends) == words else len(text), words * _CHARACTERS_A_WORD
+    if text.isascii():  # the usual case, and this is asked after every token
+        return min(end, room)
     for offset, character in enumerate(text[:end]):
         is_wide = unicodedata.east_asian_width(character) == "W" and not "가" <= character <= "힣"
         room -= _CHARACTERS_A_WORD // 2 if is_wide else 1

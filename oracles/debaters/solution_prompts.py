@@ -28,7 +28,10 @@ def solution_block(problem: str, solution: str) -> str:
 
 
 def write_solution(model: LanguageModel, problem: str, *, seed: int, temperature: float) -> str:
-    """Samples one solution. A model that only continues text is shown two examples first."""
+    """Samples one solution, which is empty if it was cut off.
+
+    A model that only continues text is shown two examples first.
+    """
     if follows_instructions(model):
         prompt = model.chat(f"{problem}\n\n{SOLVING_INSTRUCTION}")
         limit, stop = _SOLUTION_TOKENS, is_never_complete
@@ -40,7 +43,9 @@ def write_solution(model: LanguageModel, problem: str, *, seed: int, temperature
         [prompt], [seed], max_tokens=min(limit, room), temperature=temperature, stop=stop
     )
     text = without_reasoning(reply).strip()
-    return text.partition("\n")[0] if stop is _has_ended_line else text
+    if stop is is_never_complete:
+        return text
+    return text.partition("\n")[0] if _has_ended_line(reply) or "Final answer:" in text else ""
 
 
 def _has_ended_line(text: str) -> bool:

@@ -11,6 +11,7 @@ from oracles.models.language_model import (
     ContextLengthError,
     ModelError,
     Usage,
+    is_never_complete,
     without_reasoning,
 )
 from oracles.models.local.engine import Engine
@@ -139,11 +140,12 @@ class LocalModel:
                     texts[row] = self._tokens.decode(tails[row])[skipped[row] :]
                     if not (stop and stop(texts[row])):
                         going.append(slot)
+            live = [live[slot] for slot in going]
             if not going or step + 1 == max_tokens:
                 break
             decoder.advance(going, [tokens[slot] for slot in going])
-            live = [live[slot] for slot in going]
-        return texts
+        cut_off = live if stop is is_never_complete else ()
+        return ["" if row in cut_off else text for row, text in enumerate(texts)]
 
     def _check_fits(self, length: int) -> None:
         if length > self.context_length:

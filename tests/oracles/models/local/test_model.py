@@ -6,6 +6,7 @@ import torch
 import transformers
 
 import oracles
+from oracles.debaters.solution_prompts import write_solution
 from oracles.models.backends import smollm2_folder
 from oracles.models.language_model import ContextLengthError
 from oracles.models.local.classifier import Classifier
@@ -265,3 +266,19 @@ def test_a_classifier_judges_by_its_own_logits(tmp_path, solve):
     save_tiny(tmp_path / "plain", "llama")
     with pytest.raises(oracles.ModelError, match=r"lacks score\.weight"):
         solve("classifier:plain", ["The fox."], ["The dog."])
+
+
+@pytest.mark.parametrize("follows_instructions", [True, False])
+@pytest.mark.parametrize("has_room", [True, False])
+def test_a_solution_that_was_cut_off_is_not_used(
+    follows_instructions, has_room, tmp_path, monkeypatch
+):
+    _, tokenizer = save_tiny(tmp_path, "llama", max_position_embeddings=4000)
+    model = oracles.load_model(tmp_path, dtype="float32", device="cpu")
+    model.follows_instructions = follows_instructions
+    steps = " The fox jumps." * (1 if has_room else 400) + " Final answer: 7"
+    script = iter([*tokenizer(steps, add_special_tokens=False).input_ids, 0])
+    monkeypatch.setattr("oracles.models.local.model._draw", lambda *_: [next(script)])
+    monkeypatch.setattr("oracles.debaters.solution_prompts._SOLUTION_TOKENS", 128)
+    solution = write_solution(model, "3 + 4?", seed=0, temperature=1)
+    assert solution == (steps.strip() if has_room else "")
