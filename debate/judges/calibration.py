@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, ValidationError
-from scipy.optimize import minimize
 from scipy.special import expit, log_expit, logit
 
 from debate.core.errors import InputError
@@ -215,4 +214,6 @@ def _regress(features: np.ndarray, first_is_right: np.ndarray, weights: np.ndarr
         return float(value), _PRIOR_STRENGTH * off - signed.T @ (weights * expit(-odds))
 
     bounds = [(LEAST_SLOPE, None), (None, None), (None, None)]
+    from scipy.optimize import minimize  # slow to import, and most commands fit nothing
+
     return np.asarray(minimize(loss, [1.0, 0.0, 0.0], jac=True, bounds=bounds).x)

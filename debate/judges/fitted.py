@@ -11,7 +11,6 @@ from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, FiniteFloat, ValidationError
-from scipy.optimize import minimize
 from scipy.special import expit
 
 from debate.core.errors import InputError
@@ -193,6 +192,8 @@ def _fit(data: _Data, chosen: np.ndarray, penalty: float) -> np.ndarray:
         strength_gradient = np.bincount(losers, slopes, count) - np.bincount(winners, slopes, count)
         loss = np.logaddexp(0, -margins).mean() + penalty / 2 * weights @ weights
         return float(loss), strength_gradient @ scaled + penalty * weights
+
+    from scipy.optimize import minimize  # slow to import, and most commands fit nothing
 
     best = minimize(objective, np.zeros(len(scales)), jac=True, method="L-BFGS-B")
     weights: np.ndarray = best.x * scales

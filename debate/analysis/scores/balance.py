@@ -105,12 +105,11 @@ def _auc(common: Sequence[Outcome], rare: Sequence[Outcome], name: str) -> Estim
         debates = sorted((1 - chance, p) for o in others for p, chance in o.chances[name])
         values, weights = np.transpose(debates)
         below = np.r_[0, np.cumsum(weights)] / weights.sum()
-        shares = []
-        for each in own:
-            probabilities, chances = np.transpose(each.chances[name])
-            beaten = [below[np.searchsorted(values, chances + tie)] for tie in (-1e-9, 1e-9)]
-            shares.append(float(np.average(np.mean(beaten, 0), weights=probabilities)))
-        both.append((shares, [o.cluster for o in own]))
+        probabilities, chances = np.transpose([pair for o in own for pair in o.chances[name]])
+        whose = np.repeat(range(len(own)), [len(o.chances[name]) for o in own])
+        beaten = np.mean([below[np.searchsorted(values, chances + e)] for e in (-1e-9, 1e-9)], 0)
+        shares = np.bincount(whose, probabilities * beaten) / np.bincount(whose, probabilities)
+        both.append((shares.tolist(), [o.cluster for o in own]))
     total = sum_of_means(both[0], both[1], 0)  # each mean is the area, and their errors add up
     area = total.value / 2
     return Estimate(area, max(0.0, total.low - area), min(1.0, total.high - area), total.n)
