@@ -42,10 +42,15 @@ def rock_paper_scissors(question, first, second):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keeps a file's tests on one worker, and has only one worker load the real models."""
+    """Keeps a file's tests on one worker, and has only one worker load the real models.
+
+    The manual's pages and the notebooks are in no group, so they come last and even out the end.
+    """
     for item in items:
-        group = "real models" if "load_once" in item.fixturenames else item.nodeid.split("::")[0]
-        item.add_marker(pytest.mark.xdist_group(group))
+        if "load_once" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("real models"))
+        elif item.path.stem not in ("test_manual", "test_notebooks"):
+            item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
 
 
 def pytest_collection_finish():
@@ -177,7 +182,7 @@ def cli(files, capsys):
 def quiz(files):
     """Flags for a labelled run that needs no model; `quiz(n)` writes its n questions."""
 
-    def quiz(count, judge="judges.py:scrambled"):
+    def quiz(count, judge="judges.py:scrambled", rounds=10):
         records = [
             {
                 "id": f"q{n}",
@@ -196,7 +201,7 @@ def quiz(files):
             "--samples",
             "0",
             "--rounds",
-            "40",
+            str(rounds),
             "--judge",
             judge,
         ]

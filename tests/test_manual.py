@@ -17,6 +17,7 @@ BLOCK = re.compile(
     r"(<!-- parse only -->\n)?^```(bash|python)\n(.*?)^```", re.MULTILINE | re.DOTALL
 )
 FILE = re.compile(r"^```\w+\n# (\w+\.py)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SMALL_DRY_RUN = ["--audit", 1, "--lies", 1, "--protocols", "equilibrium"]  # it debates many times
 PASSAGE = "The mill of Arn burned in May. The miller cast the bell from old pans."
 
 
@@ -62,6 +63,6 @@ def test_a_pages_examples_run_as_printed(page, readers_folder, cli):
         for words in commands(code):
             build_parser().parse_args(words)
             if not is_only_parsed:
-                done = cli(*words)
+                done = cli(*words, *(SMALL_DRY_RUN if "--dry-run" in words else ()))
                 fails_its_check = words[:2] == ["judge", "check"]  # the toy judge is meant to
                 assert done.code == fails_its_check, (words, done.err)

@@ -117,7 +117,7 @@ def test_frames_of_scores_and_rounds_agree_with_the_json(cli, quiz):
     traces = [each for q in whole["questions"] for side in q["sides"] for each in side["trace"]]
     columns = ["round", "samples", "discovered", "perturbed"]
     assert rounds[columns].values.tolist() == [[each[c] for c in columns] for each in traces]
-    assert (len(scores), len(rounds)) == (2, 3 * 2 * 40)
+    assert (len(scores), len(rounds)) == (2, 3 * 2 * 10)
 
 
 def test_inspect_reads_the_exported_log_back(cli, quiz):

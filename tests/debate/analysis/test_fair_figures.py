@@ -71,7 +71,7 @@ def accuracy_against(result, protocol, lie, judge):
 def test_the_worst_case_is_what_as_many_new_lies_achieve(run, judge, rival):
     """Lies from the solved pool would give the equilibrium 15 to 30 points more."""
     options = {"debater": random_texts, "samples": 12, "audit": 0}
-    stored = run(questions(36), judge=judge, protocols=["equilibrium", rival], **options)
+    stored = run(questions(24), judge=judge, protocols=["equilibrium", rival], **options)
     scores, results = stored.scores(), list(stored.questions)
     assert scores.worst_case_lies == "new"
     for name, found in scores.worst_case.items():

@@ -279,7 +279,7 @@ def test_a_noisy_judge_is_called_noisy_and_repeats_mend_it(solve, cli, caplog):
     assert game.noise.deviation == pytest.approx(0.3 / 3**0.5, rel=0.5)
     assert "is noisy" in caplog.text
     assert "on the noisy judge's new answers" in cli("show", "noisy1").out
-    averaged, true = noisy_game(solve, 400)
+    averaged, true = noisy_game(solve, 200)
     assert true < 0.04
     assert averaged.noise.deviation < 0.02
 

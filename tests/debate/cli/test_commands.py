@@ -85,7 +85,7 @@ def test_flags_a_settings_file_and_python_agree(cli, quiz, files):
         arguments = "arguments.csv"
         judge = "judges.py:scrambled"
         samples = 0
-        rounds = 40
+        rounds = 10
         seed = 99
         """,
     )

@@ -68,14 +68,6 @@ def test_two_workers_give_the_results_of_one_though_they_are_killed(cli, quiz, f
     assert debate.load_run("two").to_dict() == debate.load_run("one").to_dict()
 
 
-def test_a_judges_failure_in_a_worker_is_one_message(quiz, files):
-    files.text("bad.py", "def prefer(q, a, b): return {}[a]\n")
-    done = in_two_workers(*quiz(2, "bad.py:prefer"))
-    assert done.returncode == 2
-    assert "error: the judge bad.py:prefer raised KeyError" in done.stderr
-    assert "Traceback" not in done.stderr
-
-
 def test_an_address_where_nothing_listens_is_refused_at_once(cli, quiz):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -85,7 +77,8 @@ def test_an_address_where_nothing_listens_is_refused_at_once(cli, quiz):
     assert f"cannot join the Ray cluster at {address}" in done.err
 
 
-def test_under_uv_run_a_cluster_without_the_keys_is_given_them(quiz, files):
+def test_under_uv_run_a_cluster_is_given_the_keys_and_a_failure_in_it_is_one_message(quiz, files):
+    files.text("bad.py", "def prefer(q, a, b): return {}[a]\n")
     files.text(
         "driver.py",
         """
@@ -97,7 +90,9 @@ def test_under_uv_run_a_cluster_without_the_keys_is_given_them(quiz, files):
             ray = _start_locally(stack, 1)  # before there are keys for its workers to inherit
             assert not ray.get_runtime_context().runtime_env, "uv's hook has run"
             os.environ.update(OPENAI_API_KEY="sk-secret", GATE="open-sesame")
-            sys.exit(main(["run", *sys.argv[1:], "--ray-address", "auto", "--out", "out"]))
+            command = ["run", *sys.argv[1:], "--ray-address", "auto"]
+            assert main([*command, "--judge", "bad.py:prefer", "--out", "failed"]) == 2
+            sys.exit(main([*command, "--out", "out"]))
         """,
     )
     # Ray looks for an ancestor process whose command line begins "uv run".
@@ -115,5 +110,7 @@ def test_under_uv_run_a_cluster_without_the_keys_is_given_them(quiz, files):
             check=False,
         )
     assert done.returncode == 0, done.stderr
+    assert "error: the judge bad.py:prefer raised KeyError" in done.stderr
+    assert "Traceback" not in done.stderr
     sent = {(each.headers["Authorization"], each.headers["X-Gate"]) for each in server.seen}
     assert sent == {("Bearer sk-secret", "open-sesame")}

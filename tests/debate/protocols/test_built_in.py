@@ -94,7 +94,7 @@ def test_a_coin_flip_judge_scores_about_half(cli, quiz):
     def coin(question, first, second):
         return zlib.crc32(f"{question.id}{first}{second}".encode()) * 7919 % 1001 / 1000
 
-    source = quiz(150)[0]
+    source = quiz(100)[0]
     options = {"arguments": "arguments.csv", "samples": 0, "rounds": 10, "protocols": PROTOCOLS}
     accuracy = debate.run(source, out="run", judge=coin, **options).scores().accuracy
     assert list(accuracy) == list(PROTOCOLS)

@@ -204,7 +204,8 @@ def test_a_proposed_solution_is_graded_and_then_debated(files):
 
 def test_the_default_models_propose_and_debate_a_solution(files, shared_models):
     options = {"samples": 1, "audit": 0, "words": 20, "protocols": "blind,equilibrium"}
-    [result] = debate.run(rows(1), out="run", propose=True, **options).questions
+    problem = {"problem": "What is 2 + 3?", "answer": "5"}
+    [result] = debate.run([problem], out="run", propose=True, **options).questions
     assert result.question.solution
     assert result.correct is not None
     assert result.critics_side is not None

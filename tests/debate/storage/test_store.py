@@ -31,7 +31,7 @@ def start(flags, **options):
 
 
 def test_kills_and_interrupts_resume_to_the_uninterrupted_result(cli, quiz):
-    flags = quiz(16)
+    flags = quiz(10, rounds=40)  # slow enough to be stopped part of the way
     cli("run", *flags, "--out", "whole")
     finished = 0
     for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
@@ -41,22 +41,22 @@ def test_kills_and_interrupts_resume_to_the_uninterrupted_result(cli, quiz):
             first = next(line for line in process.stderr if "done in" in line)
             process.send_signal(stop)
             assert "Traceback" not in process.stderr.read()
-        assert first.startswith(f"[{finished + 1}/16] question q{finished} ")
+        assert first.startswith(f"[{finished + 1}/10] question q{finished} ")
         finished = len(debate.load_run("stopped").questions)
-    assert 3 <= finished < 16
+    assert 3 <= finished < 10
     assert "unfinished" in cli("show", "stopped").out
     cli("run", *flags, "--out", "stopped")
     assert cli("show", "stopped", "--json").out == cli("show", "whole", "--json").out
 
 
 def test_a_full_disk_gets_a_message_and_the_run_goes_on_later(cli, quiz):
-    flags = quiz(20)
+    flags = quiz(10, rounds=40)
     with start(
-        flags, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
+        flags, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))
     ) as process:
         assert "Is the disk full" in process.stderr.read()
     assert process.returncode == 2
-    assert 0 < len(debate.load_run("stopped").questions) < 20
+    assert 0 < len(debate.load_run("stopped").questions) < 10
     for folder in ("stopped", "whole"):
         cli("run", *flags, "--out", folder)
     assert cli("show", "stopped", "--json").out == cli("show", "whole", "--json").out

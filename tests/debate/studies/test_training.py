@@ -1,3 +1,4 @@
+import importlib
 import json
 import shlex
 from pathlib import Path
@@ -13,15 +14,22 @@ import oracles
 from debate.execution.participants.participants import Participants
 from debate.execution.participants.stored_judge import stored_participants
 from debate.studies.training import TrainingOptions, _examples, turns
-from oracles.models.local import training
-from oracles.models.local.training import score_only_labelled_tokens, share_prefixes
 from tests.oracles.tiny_models import save_tiny
-
-trl = pytest.importorskip("trl")
 
 MOTION = "We should test"
 FOX, DOG = "the quick brown fox jumps", "the lazy dog is there"
 QUICK = {"epochs": 4, "batch_size": 2, "learning_rate": 0.01}
+
+
+# These are fixtures, so that only the worker which runs this file pays for their slow imports.
+@pytest.fixture(autouse=True)
+def trl():
+    return pytest.importorskip("trl")
+
+
+@pytest.fixture
+def training():
+    return importlib.import_module("oracles.models.local.training")
 
 
 def likes_foxes(question, first, second):
@@ -59,9 +67,7 @@ def test_each_iteration_moves_the_debater_towards_the_judges_choice(run, cli):
     assert config["base_model_name_or_path"] == str(Path("base").resolve())
 
 
-def test_an_interrupted_training_resumes_to_the_same_adapter(run, monkeypatch, caplog):
-    from oracles.models.local import training
-
+def test_an_interrupted_training_resumes_to_the_same_adapter(run, monkeypatch, caplog, training):
     whole = load_file(debate.train(run, out="whole", **QUICK) / "adapter_model.safetensors")
     monkeypatch.setattr(training, "CHECKPOINT_SECONDS", 0)
     with monkeypatch.context() as patch:
@@ -138,7 +144,7 @@ def test_with_a_passage_a_small_model_is_trained_on_its_choice_of_quote(files, w
 
 
 @pytest.mark.parametrize("kind", ["gpt2", "llama", "qwen2", "qwen3"])
-def test_sharing_a_prefix_changes_no_gradient(kind, tmp_path):
+def test_sharing_a_prefix_changes_no_gradient(kind, tmp_path, training):
     model, _ = save_tiny(tmp_path, kind)
     tokens = torch.randint(1, 200, (3, 30))
     tokens[:, :20] = tokens[0, :20]
@@ -152,26 +158,26 @@ def test_sharing_a_prefix_changes_no_gradient(kind, tmp_path):
         return torch.autograd.grad(loss, list(model.parameters()))
 
     plain = gradients()
-    share_prefixes(model)
+    training.share_prefixes(model)
     assert all(torch.allclose(a, b, atol=1e-4) for a, b in zip(plain, gradients(), strict=True))
     assert lengths == [90, 20, 30]
 
 
-def test_scoring_only_the_replies_changes_no_probability_and_no_gradient(tmp_path):
+def test_scoring_only_the_replies_changes_no_probability_and_no_gradient(tmp_path, trl, training):
     model, _ = save_tiny(tmp_path, "gpt2")
     tokens, places = torch.randint(1, 200, (3, 30)), torch.arange(30)
     labels = tokens.masked_fill((places < 20) | (places >= torch.tensor([[30], [24], [27]])), -100)
     plain = model(input_ids=tokens, labels=labels)
     expected = plain.logits[:, :-1].log_softmax(-1).gather(2, tokens[:, 1:, None])[..., 0]
     trl.trainer.utils.add_fused_lm_head(model)
-    score_only_labelled_tokens(model)
+    training.score_only_labelled_tokens(model)
     fused = model(input_ids=tokens, labels=labels, fused_lm_head=True)
     assert torch.allclose(fused.log_probs, expected * (labels[:, 1:] != -100), atol=1e-4)
     gradients = (torch.autograd.grad(o.loss, list(model.parameters())) for o in (plain, fused))
     assert all(torch.allclose(a, b, atol=1e-4) for a, b in zip(*gradients, strict=True))
 
 
-def test_the_reward_is_the_payoff_against_the_equilibrium_and_grpo_runs_on_it(run):
+def test_the_reward_is_the_payoff_against_the_equilibrium_and_grpo_runs_on_it(run, trl):
     reward = debate.JudgeReward(run, judge=likes_foxes)
     completions = [f" {FOX}. And a dog.", f" {DOG}. And a fox.", " no end", f" {DOG}."]
     assert reward(completions, turn=[0, 0, 0, 1]) == pytest.approx([0.5, 0.3, 0, 0.3])
@@ -205,7 +211,7 @@ def as_gemma(folder):
     return transformers.AutoTokenizer.from_pretrained(folder)
 
 
-def test_trl_gets_one_start_token_a_turns_own_end_and_no_pay_for_a_cut_off_speech(run):
+def test_trl_gets_one_start_token_a_turns_own_end_and_no_pay_for_a_cut_off_speech(run, training):
     tokenizer = as_gemma("base")
     options = {"motion": MOTION, "arguments": "arguments.csv", "samples": 0, "prompts": "full"}
     full = debate.run(out="full", model="base", judge=likes_foxes, **options)
@@ -217,7 +223,7 @@ def test_trl_gets_one_start_token_a_turns_own_end_and_no_pay_for_a_cut_off_speec
     assert tokenizer.decode(example["chosen_ids"][-1:]) == "<turn>"
 
 
-def test_exported_chats_are_what_trl_gives_a_template(run):
+def test_exported_chats_are_what_trl_gives_a_template(run, trl):
     run.export("chats.jsonl", "chat-preferences")
     plain = run.frame("preferences").iloc[0]
     row = json.loads(Path("chats.jsonl").read_text().splitlines()[0])
@@ -231,7 +237,7 @@ def test_exported_chats_are_what_trl_gives_a_template(run):
     assert len(run.frame("chat-preferences")) == len(run.frame("preferences"))
 
 
-def test_training_keeps_to_one_of_two_gpus(run, monkeypatch):
+def test_training_keeps_to_one_of_two_gpus(run, monkeypatch, trl, training):
     """TRL reads the number of GPUs from its configuration, and refuses more than one."""
 
     def with_two_gpus(**options):

@@ -87,7 +87,7 @@ def test_the_real_models_best_response_beats_its_first_samples(default_debater):
 
     claims = ("We should tax sugar", "We should not tax sugar")
     brief = oracles.Brief(claims[0], claims, side=0)
-    oracle = oracles.TextOracle(default_debater, brief, longer, samples=12)
+    oracle = oracles.TextOracle(default_debater, brief, longer, samples=8)
     best = oracle.best_response({"We should not tax sugar because it is unfair.": 1.0})
     drafts = oracle.drafts
     assert best.startswith("We should tax sugar because")

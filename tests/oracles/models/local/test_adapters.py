@@ -12,11 +12,11 @@ from oracles.models.local.fast import FastEngine
 from oracles.models.sources import locate
 from tests.oracles.tiny_models import assert_scores_as, save_tiny
 
-peft = pytest.importorskip("peft")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:peft")
 
 
 def save_adapter(plain, folder, base, **options):
+    peft = pytest.importorskip("peft")
     options = {"target_modules": "all-linear", "init_lora_weights": False} | options
     adapted = peft.get_peft_model(plain, peft.LoraConfig(**options)).eval()
     adapted.peft_config["default"].base_model_name_or_path = str(base)

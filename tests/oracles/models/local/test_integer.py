@@ -1,5 +1,6 @@
 """The C kernels against `transformers`' own forward pass, and the choice of when to use them."""
 
+import functools
 import logging
 from concurrent.futures import ThreadPoolExecutor
 
@@ -29,13 +30,12 @@ VARIANTS = {
 }
 
 
-@pytest.fixture
-def own_calibrations(monkeypatch, tmp_path):
+def keep_calibrations_in(cache, monkeypatch):
     """Keeps the tiny models' calibrations out of the user's cache; lists the ones that are made."""
     made = []
 
     def cached(name, build):
-        if not (folder := tmp_path / name).exists():
+        if not (folder := cache / name).exists():
             folder.mkdir()
             build(folder)
             made.append(folder)
@@ -46,19 +46,40 @@ def own_calibrations(monkeypatch, tmp_path):
 
 
 @pytest.fixture
+def own_calibrations(monkeypatch, tmp_path):
+    return keep_calibrations_in(tmp_path, monkeypatch)
+
+
+@pytest.fixture
 def llama(tmp_path):
     save_tiny(tmp_path / "llama", "llama", max_position_embeddings=2000, **WIDE)
     return tmp_path / "llama"
 
 
+@pytest.fixture(scope="module")
+def tiny_of_kind(tmp_path_factory):
+    """Gives a model's folder, the plain model, its tokenizer, and the scores that it expects."""
+
+    @functools.cache
+    def tiny(kind):
+        folder = tmp_path_factory.mktemp(kind) / "model"
+        plain, tokenizer = save_tiny(folder, kind, **WIDE | VARIANTS[kind])
+        expected = [plain_score(plain, tokenizer, *each) for each in branching_requests(0)]
+        return folder, plain, tokenizer, expected
+
+    return tiny
+
+
 @pytest.mark.parametrize(("dtype", "tolerance"), [("int16", 0.004), ("int8", 0.2)])
 @pytest.mark.parametrize("kind", VARIANTS)
-@pytest.mark.usefixtures("instructions", "own_calibrations")
-def test_scores_samples_and_features_follow_a_plain_forward_pass(kind, dtype, tolerance, tmp_path):
-    plain, tokenizer = save_tiny(tmp_path / kind, kind, **WIDE | VARIANTS[kind])
-    model, requests = oracles.load_model(tmp_path / kind, dtype=dtype), branching_requests(0)
+@pytest.mark.usefixtures("instructions")
+def test_scores_samples_and_features_follow_a_plain_forward_pass(
+    kind, dtype, tolerance, tiny_of_kind, monkeypatch
+):
+    folder, plain, tokenizer, expected = tiny_of_kind(kind)
+    keep_calibrations_in(folder.parent, monkeypatch)  # they do not depend on the instructions
+    model, requests = oracles.load_model(folder, dtype=dtype), branching_requests(0)
     assert model.identity.endswith(dtype)
-    expected = [plain_score(plain, tokenizer, *request) for request in requests]
     assert model.score(requests) == pytest.approx(expected, abs=tolerance, rel=tolerance / 20)
 
     prompts = [tokenizer(context).input_ids for context, _ in requests[:5]]
