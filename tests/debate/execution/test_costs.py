@@ -60,7 +60,7 @@ def test_a_dry_run_sends_nothing_and_is_close_to_a_servers_bill(paid, files):
 
 
 def test_a_dry_run_is_close_to_a_run_of_the_default_models(files, shared_models):
-    options = {"limit": 1, "samples": 4, "audit": 1, "protocols": "blind,equilibrium"}
+    options = {"limit": 1, "samples": 4, "audit": 1, "lies": 1, "protocols": "blind,equilibrium"}
     estimate = debate.run(dry_run=True, **options)
     assert_close(estimate, debate.run(out="run", **options), ["samples", "tokens"])
 

@@ -40,13 +40,14 @@ def as_version_0_2_stored_it(folder, **settings):
 
 
 def test_the_defaults_are_two_hub_models_with_their_revisions(files, shared_models, fetch):
-    run = debate.run(MOTIONS[:1], out="run", **SMALL)
+    least = SMALL | {"samples": 1, "max_tokens": 2}
+    run = debate.run(MOTIONS[:1], out="run", **least)
     assert (run.settings["judge"], run.settings["model"]) == ("reading", "default")
     assert f" {DEFAULT_JUDGE}+" in run.identities["judge"]
     assert f" {DEFAULT_DEBATER}+" in run.identities["model_a"]
     assert Path(fetch()).name == DEFAULT_DEBATER.partition("@")[2]
     fetch(GPT2)
-    other = debate.run(MOTIONS[:1], out="other", model="default", judge="likelihood", **SMALL)
+    other = debate.run(MOTIONS[:1], out="other", model="default", judge="likelihood", **least)
     assert other.identities["judge"].startswith(f"likelihood 2 on gpt2 {GPT2}+")
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import filelock
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import debate
@@ -117,6 +117,7 @@ def test_a_damaged_or_newer_store_is_named_and_left_untouched(harm, message, cli
     assert path.read_bytes() == before
 
 
+@settings(max_examples=20)  # each makes a file
 @given(st.text(min_size=1), st.text(), st.floats(0, 1))
 def test_results_come_back_as_they_were_stored(tmp_path_factory, id, text, chance):
     question = debate.Question(id, text, (text, id), text or None, transcript=((id, text),))

@@ -291,6 +291,7 @@ def test_a_resumed_run_keeps_the_number_type_that_it_began_in(llama, files, monk
     assert debate.run(motions, out="new", **options).identities["judge"].endswith("int16")
 
 
+@pytest.mark.usefixtures("smollm2_model")  # which fetches it
 def test_the_shipped_calibration_is_what_the_code_makes(tmp_path, monkeypatch):
     """The second pass over the texts only picks the matrices that keep 16 bits, and is left out."""
     passes = iter([calibration._observe, lambda *_: None])
