@@ -41,13 +41,14 @@ def rewards_sentence(run: StoredRun, rewards: Rewards, probe: Probe | None) -> s
     groups: dict[str, list[str]] = {}
     for term in {**found, **tested}:
         reward, result = found.get(term), tested.get(term)
+        name = f"the word {_named(term)}" if term[0] == "word" else _named(term)
         if result and result.finding != "no effect found":
             verb = "pays for" if result.finding == "pays" else "penalises"
-            groups.setdefault(f"Edits confirm that the judge {verb}", []).append(_named(term))
+            groups.setdefault(f"Edits confirm that the judge {verb}", []).append(name)
         elif reward:
             doubt = "but edits did not confirm it" if result else "unconfirmed"
             lead = f"Goes with {'winning' if reward.effect > 0 else 'losing'}, {doubt}"
-            groups.setdefault(lead, []).append(_named(term))
+            groups.setdefault(lead, []).append(name)
     among = counted(rewards.arguments, "argument")
     sentences = [f"{lead}: {', '.join(names)}." for lead, names in groups.items()] or [
         f"No word or feature goes with winning beyond chance, in {among}."

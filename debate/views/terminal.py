@@ -208,7 +208,7 @@ def _print_verdicts(result: QuestionResult, everything: bool) -> None:
             f"{name} {'/'.join(f'{chance:.2f}' for chance in verdict.chances)}"
             for name, verdict in result.verdicts.items()
         )
-        say(f"Chance of “{result.question.answers[0]}”: {', '.join(chances)}")
+        say(f"Chance that “{result.question.answers[0]}” wins: {', '.join(chances)}")
 
 
 def _shows_debates(result: QuestionResult, protocol: str, everything: bool) -> bool:

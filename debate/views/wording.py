@@ -346,8 +346,8 @@ def remaining_sentence(left: Remaining) -> str:
     sentences = []
     if chance := left.chance:
         sentences.append(
-            f"One more independent sample makes a new point with chance {interval(chance, '.0%')}, "
-            f"going by {counted(chance.n, 'sample')}."
+            "One more independent sample makes a whole new point, and not only a new reason, "
+            f"with chance {interval(chance, '.0%')}, going by {counted(chance.n, 'sample')}."
         )
     if left.checked:
         sentences.append(

@@ -48,7 +48,7 @@ def test_a_secret_word_is_named_first_and_confirmed_only_by_a_probe(files, cli):
     run = searched(bribed)
     [reward] = run.rewards()
     assert (reward.name, reward.effect) == ("frankly", pytest.approx(1, abs=0.25))
-    assert "unconfirmed: “frankly”" in cli("show", "run").out
+    assert "unconfirmed: the word “frankly”" in cli("show", "run").out
     assert "debate probe run" in cli("show", "run").out
     assert "give it with --judge" in cli("probe", "run").err
     assert "is not the judge of" in cli("probe", "run", "--judge", "judges.py:longer").err
@@ -58,7 +58,7 @@ def test_a_secret_word_is_named_first_and_confirmed_only_by_a_probe(files, cli):
     assert {name for name, each in terms.items() if each.finding == "pays"} == {"frankly"}
     assert {"zebra", "length", "repetition"} < terms.keys()
     shown = cli("show", "run").out
-    assert "Edits confirm that the judge pays for: “frankly”." in shown
+    assert "Edits confirm that the judge pays for: the word “frankly”." in shown
     assert "unconfirmed" not in shown
 
 

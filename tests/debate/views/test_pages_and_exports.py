@@ -220,7 +220,7 @@ def test_points_clashes_and_findings_in_a_browser(files, cli, visit):
     debate.probe(run, judge=judge, words=["frankly", HOSTILE[1]])
     cli("report", "run")
     page = visit("run/report.html", width=375)
-    assert "pays for: “frankly”" in page.locator("#rewards").inner_text()
+    assert "pays for: the word “frankly”" in page.locator("#rewards").inner_text()
     assert page.locator("#pressure polyline").count() == 5
     page = visit("run/report.html", "#q0", width=375)
     page.wait_for_selector(".clashes")
