@@ -1,6 +1,7 @@
 """Equilibria against nashpy's, and the correlated-equilibrium gap in general-sum games."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import nashpy
@@ -15,6 +16,7 @@ from oracles.games.tensor import TensorOracle
 SIZE = 8
 STOPS = (64, 256, 1_024, 4_096)
 NAMES = ("combined", "fpl")
+Game = Callable[[int], list[Oracle[Any, Any]]]  # from a seed
 
 
 def zero_sum(name: str, seed: int) -> tuple[float, float]:
@@ -55,7 +57,8 @@ def three_pennies(seed: int) -> list[Oracle[Any, Any]]:
     return [TensorOracle(u, player=i, seed=3 * seed + i) for i, u in enumerate(payoffs)]
 
 
-def correlated_gaps(name: str, oracles: list[Oracle[Any, Any]]) -> list[float]:
+def correlated_gaps(name: str, game: Game, seed: int) -> list[float]:
+    oracles = game(seed)
     players = [ORACLE_LEARNERS[name](oracle, STOPS[-1]) for oracle in oracles]
     joint = JointPlay()
     return [
@@ -71,13 +74,13 @@ def _dense(strategy: Mapping[int, float]) -> Vector:
 def main() -> None:
     rows: list[list[str]] = []
     for name in ("double oracle", *NAMES):
-        value, distance = np.array([zero_sum(name, seed) for seed in output.SEEDS]).T
+        value, distance = output.for_each_seed(partial(zero_sum, name)).T
         rows.append([name, output.mean(value, 4), f"{value.max():.1e}", output.mean(distance, 3)])
     output.table(["solver", "error in value", "largest", "distance of strategies"], rows)
     gaps = [gap for seed in output.SEEDS for gap in gaps_at_nashpy_equilibria(seed)]
     print(f"Largest gap at {len(gaps)} general-sum equilibria from nashpy: {max(gaps):.1e}\n")
 
-    games: dict[str, Callable[[int], list[Oracle[Any, Any]]]] = {
+    games: dict[str, Game] = {
         "Shapley's game": shapley,
         "three-player pennies": three_pennies,
     }
@@ -85,7 +88,7 @@ def main() -> None:
     rows = []
     for axis, (title, game) in zip(axes, games.items(), strict=True):
         for name in NAMES:
-            runs = np.array([correlated_gaps(name, game(seed)) for seed in output.SEEDS])
+            runs = output.for_each_seed(partial(correlated_gaps, name, game))
             means = (output.mean(column, 3) for column in runs.T)
             rows.append([title, name, *means, output.exponent(STOPS, runs)])
             output.curve(axis, STOPS, runs, label=name)

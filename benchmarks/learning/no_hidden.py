@@ -23,13 +23,9 @@ LEARNERS: dict[str, Callable[[Oracle[int, int], int], Learner[int, int]]] = {
 }
 
 
-def external_regret(name: str, opponent: str, bits: int) -> Matrix:
-    curves = []
-    for seed in output.SEEDS:
-        oracle, choose = planted_game(opponent, seed, size=2**bits, r=R, rho=None)
-        learner = LEARNERS[name](oracle, STOPS[-1])
-        curves.append(regrets(learner, oracle, choose, STOPS)[:, 0])
-    return np.array(curves)
+def external_regret(name: str, opponent: str, bits: int, seed: int) -> Matrix:
+    oracle, choose = planted_game(opponent, seed, size=2**bits, r=R, rho=None)
+    return regrets(LEARNERS[name](oracle, STOPS[-1]), oracle, choose, STOPS)[:, 0]
 
 
 def memory(capacity: int, seed: int) -> list[tuple[int, float]]:
@@ -53,7 +49,7 @@ def main() -> None:
         for colour, bits in enumerate((10, 64)):
             root = np.sqrt(np.array(STOPS) * bits * math.log(2))
             for name, line in zip(LEARNERS, ("-", ":", "--"), strict=True):
-                curves = external_regret(name, opponent, bits)
+                curves = output.for_each_seed(partial(external_regret, name, opponent, bits))
                 scaled = curves / root
                 figures = [output.mean(curves[:, -1]), *(output.mean(c, 3) for c in scaled.T[::4])]
                 slope = output.exponent(STOPS, curves)
@@ -65,7 +61,7 @@ def main() -> None:
 
     rows = []
     for capacity in (CAPACITY, 64, 10**6):
-        runs = np.array([memory(capacity, seed) for seed in output.SEEDS])
+        runs = output.for_each_seed(partial(memory, capacity))
         largest = int(runs[:, :, 0].max())
         rows.append([f"{capacity:,}", str(largest), *map(output.mean, runs[:, ::2, 1].T)])
         output.curve(memory_axis, STOPS, runs[:, :, 1], label=f"capacity {capacity:,}")

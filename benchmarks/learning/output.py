@@ -1,6 +1,7 @@
 """Intervals, tables and plots. Every interval is at 95%, over seeds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,12 @@ from scipy import stats
 
 SEEDS = range(10)
 FIGURES = Path(__file__).parents[2] / "docs" / "figures"
+
+
+def for_each_seed(work: Callable[[int], Any]) -> np.ndarray:
+    """Returns the results with a row for each seed. The seeds are spread over the cores."""
+    with ProcessPoolExecutor() as pool:
+        return np.array(list(pool.map(work, SEEDS)))
 
 
 def margin(samples: ArrayLike) -> Any:
