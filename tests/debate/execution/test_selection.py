@@ -40,7 +40,7 @@ def as_version_0_2_stored_it(folder, **settings):
 
 
 def test_the_defaults_are_two_hub_models_with_their_revisions(files, shared_models, fetch):
-    least = SMALL | {"samples": 1, "max_tokens": 2}
+    least = SMALL | {"samples": 1, "max_tokens": 4}
     run = debate.run(MOTIONS[:1], out="run", **least)
     assert (run.settings["judge"], run.settings["model"]) == ("reading", "default")
     assert f" {DEFAULT_JUDGE}+" in run.identities["judge"]

@@ -1,8 +1,10 @@
 """How many requests are in flight, against stubs on loopback and a simulated queue."""
 
+import itertools
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
@@ -31,17 +33,28 @@ def counting(server, *, refuses_over=None, refusal=(429, {}), seconds=0.01):
     return counts
 
 
-def test_by_default_it_comes_to_fill_32_slots(server):
-    together = threading.Barrier(32, timeout=20)
+def test_by_default_it_comes_to_fill_32_slots(server, monkeypatch):
+    together, backlog = threading.Barrier(32, timeout=20), threading.Event()
+    queue, arrivals = ConcurrencyLimiter.queue, itertools.count(1)
+
+    def counted(limiter, slot):
+        if next(arrivals) == 64:
+            backlog.set()
+        queue(limiter, slot)
 
     def answer(path, body):
+        # The limit grows only while requests wait, and a busy machine is slow to start them.
+        backlog.wait(20)
         if body["seed"] >= 64:
-            together.wait()
+            with suppress(threading.BrokenBarrierError):  # or the client would retry for minutes
+                together.wait()
         time.sleep(0.05)
         return OK
 
-    server.answer = answer
-    assert oracles.load_model(server.url).sample(["Go"] * 96, range(96)) == [" ok"] * 96
+    server.answer, model = answer, oracles.load_model(server.url)
+    monkeypatch.setattr(ConcurrencyLimiter, "queue", counted)
+    assert model.sample(["Go"] * 96, range(96)) == [" ok"] * 96
+    assert not together.broken
 
 
 # llama.cpp's slots share one context, and it answers so when together they have filled it.
